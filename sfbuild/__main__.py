@@ -1,0 +1,5 @@
+import sys
+
+from sfbuild.cli import main
+
+sys.exit(main())

@@ -1,0 +1,51 @@
+"""Time per step, memory and code size of a build."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfbuild import blocks
+from sfbuild.folder import open_build
+from sfbuild.sim.run import time_statistics
+from sfbuild.targets.python import load
+from sfbuild.targets.python.library import library_name
+
+REPEATS = 10
+
+
+def bench(folder: str | PathLike[str]) -> dict[str, Any]:
+    """The block's default scenario, replayed. Each step keeps its least time, which drops what the
+    operating system added."""
+    manifest, binary = open_build(folder), load(folder)
+    run = blocks.find(manifest.block).simulate(manifest, binary, None, None, {})
+    steps = len(run.signals["status"])
+    columns = [np.broadcast_to(run.signals[port.name], (steps, port.size)) for port in manifest.ports.inputs]
+    times = np.full(steps, np.inf)
+    for _ in range(REPEATS):
+        binary.reset()
+        for step, inputs in enumerate(zip(*columns, strict=True)):
+            binary.step(*inputs)
+            times[step] = min(times[step], binary.solve_time)
+    library = Path(folder, library_name(manifest.name))
+    return {
+        "name": manifest.name,
+        "scenario": run.summary["scenario"],
+        "steps": steps,
+        "flagged_steps": run.summary["flagged_steps"],
+        "step_time_us": time_statistics(times) | {"first": round(1e6 * times[0], 2)},
+        "state_bytes": binary.state_size,
+        "code_bytes": library.stat().st_size if library.exists() else None,
+    }
+
+
+def in_words(result: dict[str, Any]) -> list[str]:
+    time = result["step_time_us"]
+    return [
+        f"{result['name']}: {result['steps']} steps of {result['scenario']}, least of {REPEATS} runs each",
+        f"  time per step  median {time['median']:.1f} us, p99 {time['p99']:.1f} us, worst {time['worst']:.1f} us"
+        f" (the first, cold step: {time['first']:.1f} us)",
+        f"  state          {result['state_bytes'] / 1000:.1f} kB",
+        f"  library        {(result['code_bytes'] or 0) / 1000:.1f} kB",
+    ]

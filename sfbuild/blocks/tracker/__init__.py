@@ -1,0 +1,58 @@
+"""The tracker: nonlinear MPC that follows a path or trajectory (Schildbach and Pflughaupt, 2025).
+
+The imports are late, so that a command waits only for the part that it uses.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sfbuild.blocks import Controller, Design
+from sfbuild.blocks.tracker.settings import SETTINGS
+from sfbuild.manifest import Manifest
+from sfbuild.settings import Given, Setting
+
+if TYPE_CHECKING:
+    from sfbuild.sim.run import Run
+    from sfbuild.validate import Check
+
+__all__ = ["SETTINGS", "design", "reference", "run_settings", "simulate", "validate"]
+
+
+def design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
+    from sfbuild.blocks.tracker.codegen import make_design
+
+    return make_design(settings, given)
+
+
+def reference(manifest: Manifest) -> Controller:
+    from sfbuild.blocks.tracker.python.controller import ReferenceTracker
+
+    return ReferenceTracker(manifest)
+
+
+def validate(manifest: Manifest, binary: Controller) -> "list[Check]":
+    from sfbuild.blocks.tracker.checks import check_tracker
+
+    return check_tracker(manifest, binary)
+
+
+def run_settings() -> dict[str, Sequence[Setting]]:
+    from sfbuild import paths
+    from sfbuild.blocks.tracker.tuning import tuning_settings
+    from sfbuild.sim import scenarios
+
+    return {**scenarios.SETTINGS, "path files": paths.SETTINGS, "every run": tuning_settings()}
+
+
+def simulate(
+    manifest: Manifest,
+    controller: Controller,
+    scenario: str | None,
+    path: Path | None,
+    given: Mapping[str, Given],
+) -> "Run":
+    from sfbuild.sim.loop import drive
+    from sfbuild.sim.scenarios import make_scenario
+
+    return drive(manifest, controller, make_scenario(manifest, scenario, path, given))

@@ -1,0 +1,82 @@
+"""Warning when the chosen integrator and sample time do not suit the model."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sfbuild.blocks.tracker.python.integrators import Integrator, jacobian
+from sfbuild.model.geometry import Geometry, settled_state
+from sfbuild.model.numeric import Dynamics, solve_accurately
+from sfbuild.model.tree import DELTA, PHI, Model
+from sfbuild.ports import Array
+
+_DURATION = 1.0  # of each trial, in seconds
+_POSITION_ERROR, _HEADING_ERROR = 0.02, 0.02  # share of the distance driven; radians
+_REMEDIES = [(5, nodes) for nodes in (0, 1, 2, 3, 5, 9, 19)] + [
+    (method, nodes) for nodes in (0, 3, 19) for method in (7, 6)
+]
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A sudden turn of the steering, with its accurate outcome."""
+
+    speed: float
+    start: list[float]
+    end: Array
+    growth: float  # of the fastest-growing small disturbance over a sample
+
+
+def integration_warning(model: Model, geometry: Geometry, settings: Mapping[str, Any]) -> str | None:
+    dt, dynamics, u = settings["dt"], Dynamics(model), [0.0] * len(model.inputs)
+    steps = min(math.ceil(_DURATION / dt), 50)
+    scale = math.sqrt(geometry.wheelbase / Geometry().wheelbase)  # similar motion for a smaller or larger car
+    with np.errstate(all="ignore"):
+        trials = [_trial(model, dynamics, geometry, speed * scale, dt, steps) for speed in (0.5, 5, 15, 30)]
+
+        def fault(method: int, nodes: int) -> str | None:
+            integrator = Integrator(dynamics, {**settings, "intmethod": method, "supnds": nodes})
+            return next(
+                filter(None, (_fault(integrator, trial, u, steps) for trial in trials if trial)), None
+            )
+
+        method, nodes = settings["intmethod"], settings["supnds"]
+        found = fault(method, nodes)
+        if found is None:
+            return None
+        remedy = next((pair for pair in _REMEDIES if fault(*pair) is None), None)
+    fix = f"set intmethod={remedy[0]} and supnds={remedy[1]}" if remedy else "choose a smaller dt"
+    return f"{model.file_name}: intmethod={method} with supnds={nodes} and dt={dt:g} {found}; {fix}"
+
+
+def _trial(
+    model: Model, dynamics: Dynamics, geometry: Geometry, speed: float, dt: float, steps: int
+) -> _Trial | None:
+    """None where the model itself is not finite, which says nothing about the integrator."""
+    start, u = settled_state(model, speed, 0.0), [0.0] * len(model.inputs)
+    start[DELTA] = min(0.3, 3.0 * geometry.wheelbase / speed**2)  # for 3 m/s^2 sideways
+    slopes = jacobian(lambda z: dynamics(z, u), start.tolist())
+    if not np.isfinite(slopes).all():
+        return None
+    end = solve_accurately(lambda z: dynamics(z, u), start, steps * dt)
+    growth = math.exp(min(dt * np.linalg.eigvals(slopes).real.max(), 50))
+    return _Trial(speed, start.tolist(), end, growth) if np.isfinite(end).all() else None
+
+
+def _fault(integrator: Integrator, trial: _Trial, u: list[float], steps: int) -> str | None:
+    slopes = jacobian(lambda z: integrator.step(z, u), trial.start)
+    if not np.isfinite(slopes).all() or np.abs(np.linalg.eigvals(slopes)).max() > 1.05 * trial.growth:
+        return f"is unstable at {trial.speed:.2g} m/s"
+    z = trial.start
+    for _ in range(steps):
+        z = integrator.step(z, u)
+    error = np.array(z, float) - trial.end
+    if not (
+        np.hypot(*error[:2]) <= _POSITION_ERROR * np.hypot(*trial.end[:2])
+        and abs(error[PHI]) <= _HEADING_ERROR
+    ):
+        return f"is off by {np.hypot(*error[:2]):.2g} m and {abs(error[PHI]):.2g} rad in a turn at {trial.speed:.2g} m/s"
+    return None

@@ -1,0 +1,94 @@
+"""From settings and a model file to what the tracker's templates print."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from sfbuild.blocks import Design
+from sfbuild.blocks.tracker import vehicle
+from sfbuild.blocks.tracker.accuracy import integration_warning
+from sfbuild.blocks.tracker.ports import interface_for
+from sfbuild.blocks.tracker.settings import SETTINGS
+from sfbuild.blocks.tracker.structure import Structure, analyse
+from sfbuild.blocks.tracker.tableaux import TABLEAUX
+from sfbuild.blocks.tracker.tuning import tuning_settings
+from sfbuild.errors import InputError, suggest
+from sfbuild.model.ccode import statements
+from sfbuild.model.geometry import Geometry, measure
+from sfbuild.model.reader import read_model
+from sfbuild.model.symbolic import SymbolicModel
+from sfbuild.model.tree import Model
+from sfbuild.settings import Given
+
+MOST_UNROLLED = 12  # states and inputs; the unrolled Riccati step grows with the cube
+_NOT_CONSTANTS = ("name", "model", "Npar", "Nn", "intmethod", "supnds", "statelimits")  # these shape the code
+
+
+def make_design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
+    model = read_model(settings["model"])
+    for name in settings["statelimits"]:
+        if name not in model.states:
+            raise InputError(
+                f"{given['statelimits'].where}: {name!r} is not a state; {suggest(name, model.states)}"
+            )
+    geometry, warnings = measure(model), []
+    if geometry is None:
+        geometry = Geometry()
+        warnings.append(
+            f"{model.file_name}: the model does not turn left at 0.5 m/s with delta = 0.2, so its size is "
+            f"unknown and a wheelbase of {geometry.wheelbase} m is assumed; check dot(phi), or set lookback"
+        )
+    automatic = {}
+    if settings["lookback"] is None:
+        automatic["lookback"] = round(max(geometry.rear + geometry.wheelbase / 2, 0.0), 4)
+    settings = {**settings, **automatic}
+    context = _context(settings, model) | {"geometry": geometry}
+    if warning := integration_warning(model, geometry, settings):
+        warnings.append(warning)
+    interface = interface_for(settings, model.states, model.inputs)
+    return Design(interface, automatic, vehicle.record(model, geometry), context, warnings)
+
+
+def _context(settings: Mapping[str, Any], model: Model) -> dict[str, Any]:
+    tableau = TABLEAUX[settings["intmethod"]]
+    structure = analyse(model, tableau.implicit)
+    limits = [settings["statelimits"].get(name, [0.0, 0.0]) for name in model.states]
+    Q, R, Ucon, penalty, tolerance = (setting.default for setting in tuning_settings(model))
+    return _equations(model, structure) | {
+        "settings": settings,
+        "constants": [setting for setting in SETTINGS if setting.name not in _NOT_CONSTANTS],
+        "model": model,
+        "tableau": tableau,
+        "structure": structure,
+        "unroll": len(model.states) + len(model.inputs) <= MOST_UNROLLED,
+        "limited": [name in settings["statelimits"] for name in model.states],
+        "state_low": [low for low, _ in limits],
+        "state_high": [high for _, high in limits],
+        "safe_tuning": [
+            Q + R,
+            *(Ucon[i : i + len(R)] for i in range(0, len(Ucon), len(R))),
+            penalty,
+            tolerance,
+        ],
+    }
+
+
+def _equations(model: Model, structure: Structure) -> dict[str, Any]:
+    symbolic = SymbolicModel(model)
+    jacobian = symbolic.jacobian or {(0, 0): sympy.S.Zero}  # C has no empty arrays
+
+    def rates(group: int, in_lanes: bool) -> list[str]:
+        results = [(f"rate[{i}]", symbolic.rates[i]) for i in structure.groups[group].states]
+        return statements(model, symbolic, results, in_lanes)
+
+    entries = [(f"entry[{e}]", derivative) for e, derivative in enumerate(jacobian.values())]
+    return {
+        "rates": {g: rates(g, False) for g in range(len(structure.groups))},
+        "rates_in_lanes": {
+            g: rates(g, True) for g, group in enumerate(structure.groups) if not group.feeds_back
+        },
+        "jacobian": statements(model, symbolic, entries, in_lanes=True),
+        "jacobian_rows": [row for row, _ in jacobian],
+        "jacobian_columns": [column for _, column in jacobian],
+    }

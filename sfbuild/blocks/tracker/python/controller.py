@@ -1,0 +1,196 @@
+"""The whole block: inputs to a problem, the problem to outputs."""
+
+from dataclasses import dataclass
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from sfbuild.blocks.tracker import vehicle
+from sfbuild.blocks.tracker.python import guards, horizon, nas
+from sfbuild.blocks.tracker.python.integrators import Integrator
+from sfbuild.blocks.tracker.python.path import Path, is_valid
+from sfbuild.blocks.tracker.python.problem import Problem
+from sfbuild.blocks.tracker.python.progress import Progress
+from sfbuild.blocks.tracker.trajectory import REVERSE, STANDSTILL
+from sfbuild.blocks.tracker.tuning import tuning_settings
+from sfbuild.manifest import Manifest
+from sfbuild.model.numeric import Dynamics
+from sfbuild.model.tree import DELTA, V, X, Y
+from sfbuild.ports import Array
+
+
+@dataclass(frozen=True)
+class Posed:
+    """A step up to the solver."""
+
+    problem: Problem
+    drivemode: int
+    flags: set[str]
+
+    @property
+    def Ref(self) -> Array:
+        return self.problem.ref + np.pad(self.problem.origin[:2], (0, 7))
+
+
+class ReferenceTracker:
+    """`step` is `pose`, the solver, and `accept`. Validation puts the binary's solution in the middle."""
+
+    def __init__(self, manifest: Manifest) -> None:
+        self.interface, self._settings = manifest.ports, manifest.settings
+        self.solve_time = 0.0
+        self._model, self._wheelbase = vehicle.model_of(manifest), vehicle.geometry_of(manifest).wheelbase
+        self._integrator = Integrator(Dynamics(self._model), self._settings)
+        self._reads_position = any({"x", "y"} & reads for reads in self._model.dependencies())
+        self.reset()
+
+    def reset(self) -> None:
+        Q, R, Ucon, penalty, tolerance = (setting.default for setting in tuning_settings(self._model))
+        self._tuning = guards.Tuning(np.array(Q), np.array(R), np.reshape(Ucon, (4, -1)), penalty, tolerance)
+        self._progress = Progress(self._settings, self._wheelbase)
+        self._path: Path | None = None
+        self._clock = 0.0
+        self._U = np.zeros((self._settings["Npar"], len(R)))
+        self._predicted = [0.0] * len(Q)
+        self._has_state = self._lost = self._displaced = False
+
+    def step(self, *by_position: Any, **by_name: Any) -> Any:
+        started = perf_counter()
+        posed = self.pose(*by_position, **by_name)
+        with np.errstate(all="ignore"):
+            solution, flags = self._solve(posed.problem)
+        U, Z = solution.best.U, solution.best.Z + posed.problem.origin
+        self.accept(U, Z)
+        status = self.interface.status_type(
+            sum(self.interface.status_type[name] for name in posed.flags | flags)
+        )
+        self.solve_time = perf_counter() - started
+        values = (
+            posed.drivemode,
+            U[0].copy(),
+            U,
+            posed.Ref,
+            Z,
+            status,
+            solution.iterations,
+            solution.best.cost,
+        )
+        return self.interface.outputs_type._make(values)
+
+    def pose(self, *by_position: Any, **by_name: Any) -> Posed:
+        values = self.interface.bind(by_position, by_name)
+        t, measured, traj, Q, R, Ucon, penalty, tolerance = (
+            port.flatten(value) for port, value in zip(self.interface.inputs, values, strict=True)
+        )
+        dt, last_input = self._settings["dt"], self._U[0]
+        with np.errstate(all="ignore"):
+            self._tuning, flags = self._tuning.updated(Q, R, Ucon, penalty[0], tolerance[0])
+            z = self._take_clock_and_state(float(t[0]), measured.tolist(), flags)
+            if self._settings["onestepped"]:
+                z, usable = guards.advance(self._integrator, dt, z, last_input.tolist())
+                flags |= set() if usable else {"BAD_STATE"}
+            origin = np.zeros(len(z))
+            origin[:2] = 0 if self._reads_position else z[:2]
+            self._take_reference(traj, flags)
+            ref = self._generate(z, origin, self._clock + self._settings["onestepped"] * dt, flags)
+
+        low, high, rate_low, rate_high = self._tuning.limits
+        if np.maximum(last_input + rate_low * dt - high, low - last_input - rate_high * dt).max() > 1e-11:
+            flags.add("RATE_OVERRIDDEN")
+        mode = self._progress.drivemode
+        limits = {
+            self._model.states.index(name): pair for name, pair in self._settings["statelimits"].items()
+        }
+        lookback = self._settings["lookback"] if mode == REVERSE else 0.0
+        start = np.array(z) - origin
+        problem = Problem(
+            self._integrator,
+            dt,
+            origin,
+            start,
+            ref,
+            self._tuning,
+            last_input,
+            self._settings["usebeta"],
+            lookback,
+            limits,
+        )
+        return Posed(problem, mode, flags)
+
+    def accept(self, U: Array, Z: Array) -> None:
+        """Remember the plan that was put out."""
+        self._U = U.copy()
+        predicted = Z[0 if self._settings["onestepped"] else 1].tolist()
+        if guards.is_usable(predicted):
+            self._predicted = predicted
+
+    def _take_clock_and_state(self, t: float, z: list[float], flags: set[str]) -> list[float]:
+        dt = self._settings["dt"]
+        if abs(t) <= guards.ABSURD_TIME:
+            self._clock = t
+        else:
+            self._clock += dt
+            flags.add("BAD_TIME")
+        if not guards.is_usable(z):
+            flags.add("BAD_STATE")
+            return self._predicted
+        jump = abs(complex(z[X] - self._predicted[X], z[Y] - self._predicted[Y]))
+        self._displaced |= jump > self._progress.misfit + 2 * dt * abs(z[V])
+        if not self._has_state:
+            self._progress.drivemode, self._has_state = self._progress.gear_for(z[V]), True
+        return z
+
+    def _take_reference(self, traj: Array, flags: set[str]) -> None:
+        old = self._path
+        if old and len(traj) and -np.inf < traj[0] <= old.stamp:
+            return
+        if is_valid(traj, self._settings["Nn"]):
+            self._path = Path(traj)
+            self._lost |= old is None or old.shape != self._path.shape or self._displaced
+        else:
+            flags |= {"BAD_REFERENCE"} if old else {"BAD_REFERENCE", "NO_REFERENCE"}
+
+    def _generate(self, z: list[float], origin: Array, t: float, flags: set[str]) -> Array:
+        """The reference generator. Without a usable state it only brakes."""
+        progress, path, blind = self._progress, self._path if self._has_state else None, "BAD_STATE" in flags
+        segment = None
+        if path:
+            progress.follow(path, z, t, self._lost)
+            self._lost, self._displaced = False, self._displaced and not self._lost
+            segment = path.segments[progress.index]
+        gear = segment.kind if segment and segment.moving else STANDSTILL
+        progress.shift(STANDSTILL if blind else gear, z[V])
+
+        if path and gear == progress.drivemode != STANDSTILL:
+            ref = horizon.along_path(
+                self._settings, self._tuning, path, progress, z, t, complex(*origin[:2]), blind
+            )
+        else:
+            delta = z[DELTA]
+            if segment and not blind and segment.kind == progress.drivemode == STANDSTILL:
+                delta = segment.delta
+            ref = horizon.to_rest(
+                self._settings, self._tuning, self._integrator, (z - origin).tolist(), delta
+            )
+        if progress.is_stalled(z[V], ref[0, 3]):
+            flags.add("STALLED")
+        return ref
+
+    def _solve(self, problem: Problem) -> tuple[nas.Solution, set[str]]:
+        flags = set()
+        for guess in (np.vstack([self._U[1:], self._U[-1:]]), np.zeros_like(self._U)):
+            try:
+                solution = nas.solve(problem, nas.evaluate(problem, problem.feasible(guess)))
+                return solution, flags if solution.converged else flags | {"NOT_CONVERGED"}
+            except (ValueError, np.linalg.LinAlgError):
+                flags.add("RESTARTED")
+        return nas.Solution(self._brake(problem), 0, False), flags | {"SOLVER_FAILED"}
+
+    def _brake(self, problem: Problem) -> nas.Iterate:
+        U, Z = np.zeros_like(self._U), [problem.z0.tolist()]
+        for k in range(len(U)):
+            U[k, 0] = horizon.braking_acceleration(self._settings, self._tuning, Z[-1][V])
+            U[k] = problem.feasible(U)[k]
+            Z.append(guards.advance(self._integrator, problem.dt, Z[-1], U[k].tolist())[0])
+        cost = problem.cost(np.array(Z), U)
+        return nas.Iterate(U, np.array(Z), cost if np.isfinite(cost) else 0.0)

@@ -1,0 +1,49 @@
+"""The tracker's settings. They are fixed when the code is generated."""
+
+from sfbuild.settings import File, Identifier, Integer, Intervals, Real, Setting
+
+_METHODS = "1 Euler, 2 midpoint, 3 Simpson, 4 Heun, 5 classical RK4, 6 implicit Euler, 7 trapezoidal"
+
+SETTINGS = (
+    Setting("name", "tracker", Identifier(), "prefix of the files and of every C symbol"),
+    Setting("model", "mpcmodel.txt", File(), "vehicle model file"),
+    Setting("dt", 0.05, Real(1e-4, 10), "sample time", "s"),
+    Setting("Npar", 40, Integer(1, 2000), "stages of the prediction horizon"),
+    Setting("Nn", 1000, Integer(1, 1_000_000), "most segments of a reference"),
+    Setting("intmethod", 5, Integer(1, 7), f"integrator: {_METHODS}"),
+    Setting("supnds", 0, Integer(0, 100), "extra integration nodes in each sample"),
+    Setting(
+        "newtontol", 1e-14, Real(0, 1), "tolerance of the implicit methods, relative to the state's size"
+    ),
+    Setting("newtonit", 10, Integer(1, 100), "most Newton iterations of the implicit methods"),
+    Setting(
+        "onestepped",
+        0,
+        Integer(0, 1),
+        "1: plan from one sample ahead, for a u0 that is applied a sample late",
+    ),
+    Setting("segsearch", 10, Integer(1, 1_000_000), "segments that the localisation looks back and ahead"),
+    Setting("cuptime", 2.0, Real(1e-3, 1e6), "time in which to catch up with a trajectory", "s"),
+    Setting("maxrefvelmod", 0.2, Real(0, 1), "most that catching up changes the speed, as a share of it"),
+    Setting(
+        "finitediff", 0.0, Real(0, 0.1), "0: exact derivatives; above 0: finite differences with this step"
+    ),
+    Setting("maxit", 10, Integer(1, 1000), "most linearisations in a step"),
+    Setting("maxproj", 50, Integer(0, 10_000), "most updates of the active set in a linearisation"),
+    Setting("dualtol", 1e-10, Real(0, 1e6), "a constraint is released when its multiplier is below -dualtol"),
+    Setting("maxiterref", 0, Integer(0, 10), "rounds of iterative refinement of each search direction"),
+    Setting("backtrack", 0.5, Real(0.01, 0.99), "factor by which the line search shortens a step"),
+    Setting("decrease", 1e-4, Real(1e-12, 0.99), "share of the predicted decrease that a step must reach"),
+    Setting("tol", 1e-7, Real(1e-14, 1), "converged when the predicted decrease is below tol * max(1, cost)"),
+    Setting("usebeta", 1, Integer(0, 1), "1: the heading reference is the path direction minus the sideslip"),
+    Setting(
+        "lookback",
+        None,
+        Real(0, 1e3),
+        "in reverse, how far behind the model's reference point the lateral error is measured",
+        "m",
+    ),
+    Setting("statelimits", {}, Intervals(), "soft limits on states, with the corridor's penalty"),
+    Setting("vstill", 0.05, Real(1e-4, 10), "speed that counts as rest", "m/s"),
+    Setting("stilltime", 1.0, Real(0, 1e6), "time that a standstill segment holds on a path", "s"),
+)

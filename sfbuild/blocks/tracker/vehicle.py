@@ -1,0 +1,23 @@
+"""The vehicle as the manifest records it."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from sfbuild.manifest import Manifest
+from sfbuild.model.geometry import Geometry
+from sfbuild.model.reader import parse_model
+from sfbuild.model.tree import Model
+
+
+def record(model: Model, geometry: Geometry) -> dict[str, Any]:
+    names = {"states": list(model.states), "inputs": list(model.inputs), "parameters": model.parameters}
+    return {"file": model.file_name, "text": model.text, **names, **asdict(geometry)}
+
+
+def model_of(manifest: Manifest) -> Model:
+    return parse_model(manifest.model["text"], Path(manifest.model["file"]))
+
+
+def geometry_of(manifest: Manifest) -> Geometry:
+    return Geometry(manifest.model["wheelbase"], manifest.model["rear"])

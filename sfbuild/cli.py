@@ -1,0 +1,137 @@
+"""The `sfbuild` command: its arguments. What each subcommand does is in `commands`."""
+
+import argparse
+import io
+import sys
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sfbuild import __version__
+from sfbuild.errors import InputError
+
+
+class _Parser(argparse.ArgumentParser):
+    """Errors in one line, and a list of settings that is only worked out when help is asked for."""
+
+    def __init__(self, *args: Any, settings: Callable[[], str] | None = None, **kwargs: Any) -> None:
+        super().__init__(*args, allow_abbrev=False, **kwargs)
+        self._settings = settings
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see `{self.prog} --help`")
+
+    def format_help(self) -> str:
+        return super().format_help() + (self._settings() if self._settings else "")
+
+
+def _listing(title: str, settings: Sequence[Any]) -> str:
+    from sfbuild.settings import show
+
+    lines = [f"\n{title}:"]
+    for setting in settings:
+        text = f"{setting.meaning}{f' [{setting.unit}]' * bool(setting.unit)}; {setting.kind}"
+        lines += [
+            f"  {setting.name}={show(setting.default)}",
+            *textwrap.wrap(text, 92, initial_indent=" " * 6, subsequent_indent=" " * 6),
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _build_settings() -> str:
+    from sfbuild import blocks
+
+    return "".join(
+        _listing(f"settings of the block {name}, with their defaults", blocks.find(name).SETTINGS)
+        for name in blocks.NAMES
+    )
+
+
+def _sim_settings() -> str:
+    from sfbuild import blocks
+
+    groups = [(name, *group) for name in blocks.NAMES for group in blocks.find(name).run_settings().items()]
+    return "".join(_listing(f"{name}: settings of {title}", settings) for name, title, settings in groups)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="sfbuild",
+        description="Generate, validate and simulate standalone C code for vehicle MPC.",
+        epilog="Exit codes: 0 success, 1 a failed check or an unfinished run, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"sfbuild {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, on_build: bool = True, **options: Any) -> argparse.ArgumentParser:
+        sub: argparse.ArgumentParser = commands.add_parser(name, help=purpose, description=purpose, **options)
+        if on_build:
+            sub.add_argument("folder", metavar="DIR", type=Path, help="a folder made by `sfbuild build`")
+            sub.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+        return sub
+
+    def add_set(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY=VALUE",
+            help="one of the settings below; may be repeated",
+        )
+
+    demo = command(
+        "demo", "build the default tracker, validate it, drive the obstacle circle, and plot", False
+    )
+    demo.add_argument(
+        "-o", dest="folder", metavar="DIR", type=Path, default=Path("demo"), help="default: demo"
+    )
+
+    build = command("build", "generate and compile a block", False, settings=_build_settings)
+    build.add_argument(
+        "config",
+        nargs="?",
+        metavar="CONFIG.toml",
+        type=Path,
+        help="a file of settings; the options override it",
+    )
+    build.add_argument("--block", metavar="B", help="default: tracker")
+    build.add_argument("--model", metavar="FILE", help="a model file, or the name of a shipped model")
+    add_set(build)
+    build.add_argument(
+        "--target", action="append", metavar="T", help="may be repeated; default: python and simulink"
+    )
+    build.add_argument(
+        "-o", dest="folder", metavar="DIR", type=Path, required=True, help="the folder to build into"
+    )
+
+    validate = command("validate", "check the binary against the Python reference")
+    validate.add_argument("--junit", metavar="FILE", type=Path, help="also write a JUnit report")
+
+    sim = command("sim", "run the binary in closed loop", settings=_sim_settings)
+    course = sim.add_mutually_exclusive_group()
+    course.add_argument("--scenario", metavar="NAME", help="one of those below; default: the first")
+    course.add_argument("--path", metavar="FILE.csv", type=Path, help="drive the path in this file")
+    add_set(sim)
+    sim.add_argument("--plot", metavar="FILE", type=Path, help="write a figure: .png, .pdf or .svg")
+    sim.add_argument("--log", metavar="FILE", type=Path, help="write the signals: .csv, .mat or .npz")
+
+    command("bench", "measure the time per step, the memory and the code size")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a path may hold what the console cannot show
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = make_parser().parse_args(argv)
+        from sfbuild import commands
+
+        return 0 if getattr(commands, arguments.command)(arguments) else 1
+    except InputError as error:
+        print(f"sfbuild: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("sfbuild: interrupted", file=sys.stderr)
+        return 130

@@ -1,0 +1,70 @@
+"""A build, from settings to a finished folder."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import Any
+
+from sfbuild import blocks, folder, targets
+from sfbuild.errors import BuildWarning, InputError
+from sfbuild.manifest import Manifest
+from sfbuild.render import block_sources
+from sfbuild.settings import Given, from_keywords, resolve
+
+
+def build(
+    out: str | PathLike[str],
+    block: str = "tracker",
+    targets: Sequence[str] = targets.DEFAULT,
+    **settings: Any,
+) -> Manifest:
+    """Generate and compile a block into the folder `out`. The keywords are the block's settings."""
+    manifest, notes = generate(out, from_keywords({"block": block, "targets": targets, **settings}))
+    for note in notes:
+        warnings.warn(note, BuildWarning, stacklevel=2)
+    return manifest
+
+
+def generate(out: str | PathLike[str], choices: Mapping[str, Given]) -> tuple[Manifest, list[str]]:
+    """Build from the settings, among which may be `block` and `targets`. Also returns the warnings."""
+    path, given = folder.as_path(out), dict(choices)
+    chosen = given.pop("block", Given(blocks.NAMES[0], "block"))
+    block = blocks.find(chosen.value, chosen.where)
+    wrappers = _find_targets(given.pop("targets", Given(targets.DEFAULT, "targets")))
+    settings = resolve(block.SETTINGS, given)
+    design = block.design(settings, given)
+    if "model" in settings:
+        settings["model"] = design.model["file"]  # a path would tie the folder to this machine
+    manifest = Manifest(
+        chosen.value,
+        list(wrappers),
+        settings | design.automatic,
+        list(design.automatic),
+        design.model,
+        design.interface,
+    )
+
+    texts = {
+        name: targets.Text(text)
+        for name, text in block_sources(chosen.value, design.interface, design.context).items()
+    }
+    for wrapper in wrappers.values():
+        texts |= wrapper.texts(manifest)
+    with folder.staging(path) as stage:
+        for name, text in texts.items():
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).write_text(text.content, encoding="utf-8", newline="\n")
+        for wrapper in wrappers.values():
+            wrapper.compile_in(stage, manifest)
+        notes = folder.commit(
+            path, stage, manifest, texts, [name for name, text in texts.items() if text.editable]
+        )
+        return Manifest.read(path), design.warnings + notes
+
+
+def _find_targets(chosen: Given) -> dict[str, targets.Target]:
+    names = [chosen.value] if isinstance(chosen.value, str) else chosen.value
+    if not isinstance(names, list | tuple):
+        raise InputError(f"{chosen.where}: targets cannot be {names!r}; give a list of names")
+    found = [(name, targets.find(name, chosen.where)) for name in names]
+    return dict(sorted(found, key=lambda pair: targets.NAMES.index(pair[0])))

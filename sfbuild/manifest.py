@@ -1,0 +1,59 @@
+"""`manifest.json`: what a build folder holds, and what it was made from."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from sfbuild import __version__
+from sfbuild.errors import InputError
+from sfbuild.ports import Interface
+from sfbuild.settings import Identifier
+
+FILE = "manifest.json"
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Manifest:
+    block: str
+    targets: list[str]
+    settings: dict[str, Any]
+    automatic: list[str]  # the settings whose values sfbuild chose
+    model: dict[str, Any]
+    ports: Interface
+    files: dict[str, str] = field(default_factory=dict)  # what sfbuild wrote, with the SHA-256 of each text
+    sfbuild: str = __version__
+
+    @property
+    def name(self) -> str:
+        return self.ports.name
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False) + "\n"
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        path = folder / FILE
+        try:
+            data = json.loads(path.read_bytes())
+            version = data.pop("format")
+            if version <= FORMAT:
+                manifest = cls(**data | {"ports": Interface.from_json(data["ports"])})
+                manifest._check_names()
+                return manifest
+        except OSError as error:
+            fix = "give the folder that `sfbuild build -o` made"
+            raise InputError(f"{folder}: no readable {FILE} ({error.strerror}); {fix}") from None
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(
+                f"{path}: damaged, or not written by sfbuild; build into another folder"
+            ) from None
+        raise InputError(f"{path}: format {version} is newer than this sfbuild reads; upgrade sfbuild")
+
+    def _check_names(self) -> None:
+        """These become paths that get replaced and removed, so they must stay inside the folder."""
+        Identifier().accept(self.name)
+        for name in self.files:
+            if PurePosixPath(name).is_absolute() or ".." in name or "\\" in name or ":" in name:
+                raise ValueError

@@ -1,0 +1,1 @@
+"""Closed-loop simulation: scenarios, the loop, and its summary, log and figure."""

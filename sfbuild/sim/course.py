@@ -1,0 +1,65 @@
+"""Judging a drive against its reference, independently of the controller's own localisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfbuild.blocks.tracker import trajectory
+from sfbuild.blocks.tracker.trajectory import REVERSE, STANDSTILL
+from sfbuild.ports import Array
+
+
+@dataclass(frozen=True)
+class Fix:
+    """Where the vehicle is. Left and right are as seen along the path."""
+
+    distance: float  # along the reference, counting on over laps
+    lateral: float
+    dleft: float
+    dright: float
+
+
+class Course:
+    """The moving segments of a reference, with a position that follows the vehicle along them."""
+
+    def __init__(self, traj: Array) -> None:
+        nodes, rows = trajectory.nodes(traj) @ [1, 1j], trajectory.segments(traj)
+        steps = np.diff(nodes)
+        moving = (rows["D"] != STANDSTILL) & (np.abs(steps) > 0)
+        self.rows, self.starts, self.lengths = rows[moving], nodes[:-1][moving], np.abs(steps[moving])
+        self.directions = steps[moving] / self.lengths
+        self.closed = trajectory.kind_of(traj) == trajectory.CIRCULAR
+        self._distances = np.concatenate([[0], np.cumsum(self.lengths)])
+        self.length = float(self._distances[-1])
+        self._reached, self._gear, self._position = 0.0, int(self.rows["D"][0]), complex(self.starts[0])
+
+    def locate(self, x: float, y: float, drivemode: int) -> Fix:
+        """The nearest point around the last one, on a segment of the gear last driven in."""
+        position, self._gear = complex(x, y), drivemode or self._gear
+        reach = 1.0 + 3 * abs(position - self._position)
+        first, last = (self._index_at(self._reached + side * reach) for side in (-1, 1))
+        laps, near = np.divmod(np.arange(first, last + 1), len(self.rows))
+        local = (position - self.starts[near]) / self.directions[near]
+        along = np.clip(local.real, 0, self.lengths[near])
+        best = np.argmin(np.abs(local - along) + 1e6 * (self.rows["D"][near] != self._gear))
+        i, self._position = near[best], position
+        self._reached = float(laps[best] * self.length + self._distances[i] + along[best])
+        return Fix(
+            self._reached,
+            float(local[best].imag),
+            float(self.rows["dleft"][i]),
+            float(self.rows["dright"][i]),
+        )
+
+    def _index_at(self, distance: float) -> int:
+        """On a loop it counts on over laps."""
+        laps, rest = divmod(distance, self.length) if self.closed else (0.0, distance)
+        index = min(max(int(np.searchsorted(self._distances, rest, "right")) - 1, 0), len(self.rows) - 1)
+        return int(laps) * len(self.rows) + index
+
+    def end_errors(self, z: Array) -> tuple[float, float]:
+        """The distance and the heading error at the reference's last node."""
+        last = self.rows[-1]
+        heading = np.angle(self.directions[-1]) + np.pi * (last["D"] == REVERSE) - last["beta"]
+        end = self.starts[-1] + self.lengths[-1] * self.directions[-1]
+        return float(abs(complex(z[0], z[1]) - end)), float(abs(np.angle(np.exp(1j * (z[2] - heading)))))

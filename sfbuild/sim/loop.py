@@ -1,0 +1,150 @@
+"""The tracker in closed loop with a plant, and the summary of that drive."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfbuild.blocks import Controller
+from sfbuild.blocks.tracker import trajectory, vehicle
+from sfbuild.blocks.tracker.trajectory import STANDSTILL
+from sfbuild.manifest import Manifest
+from sfbuild.model.tree import V
+from sfbuild.ports import Array
+from sfbuild.progress import progress_bar
+from sfbuild.sim.course import Course, Fix
+from sfbuild.sim.plant import Plant
+from sfbuild.sim.run import Run, flag_counts, time_statistics
+from sfbuild.sim.scenarios import Scenario
+
+FINISHED = "finished"
+LOST = 50.0  # metres outside the corridor at which a drive is given up
+SETTLING, GIVING_UP = 1.0, 10.0  # seconds of standing at the end, and of being stalled
+MOST_STEPS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Step:
+    t: float
+    z: Array
+    out: Any
+    fix: Fix
+    ending: str | None  # why the drive ends with this step
+
+
+def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> Iterator[Step]:
+    """One lap, or the path to its end."""
+    settings, course = manifest.settings, Course(scenario.traj)
+    dt, plant = settings["dt"], Plant(vehicle.model_of(manifest), settings["dt"])
+    tuning = {name: np.array(value) for name, value in scenario.tuning.items()}
+    pauses = np.count_nonzero(trajectory.segments(scenario.traj)["D"] == STANDSTILL)
+    allowed = 3 * trajectory.segments(scenario.traj)["t"].max() + pauses * (settings["stilltime"] + 10) + 30
+    z, pending = scenario.z0, np.zeros(len(manifest.model["inputs"]))
+    standing = stalled = 0.0
+    controller.reset()
+    for count in range(MOST_STEPS):
+        t = count * dt
+        out = controller.step(t, z, scenario.traj, **tuning)
+        fix = course.locate(z[0], z[1], out.drivemode)
+        at_end = out.drivemode == STANDSTILL and fix.distance > course.length - 10 * settings["vstill"]
+        standing = standing + dt if at_end else 0.0
+        stalled = stalled + dt if out.status & manifest.ports.status_type.STALLED else 0.0
+        # Under onestepped the controller counts on its input being applied one sample late.
+        applied, pending = (pending if settings["onestepped"] else out.u0), out.u0
+        after = plant.step(z, applied)
+        endings = {
+            FINISHED: fix.distance >= course.length if course.closed else standing >= SETTLING,
+            "the vehicle left the track": max(fix.lateral - fix.dleft, -fix.lateral - fix.dright) > LOST,
+            "the vehicle stalled": stalled > GIVING_UP,
+            "the model's state is no longer finite": not np.all(np.abs(after) < 1e9),
+            "the time ran out": t > allowed or count == MOST_STEPS - 1,
+        }
+        ending = next((reason for reason, holds in endings.items() if holds), None)
+        yield Step(t, z, out, fix, ending)
+        if ending:
+            return
+        z = after
+
+
+def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run:
+    course, steps, times = Course(scenario.traj), [], []
+    with progress_bar(f"Driving {scenario.name}", course.length) as bar:
+        for step in steps_of(manifest, controller, scenario):
+            steps.append(step)
+            times.append(controller.solve_time)
+            bar.update(max(0, min(step.fix.distance, course.length) - bar.n))
+
+    series = {"t": [step.t for step in steps], "z": [step.z for step in steps], "solve_time": times}
+    series |= {port.name: [getattr(step.out, port.name) for step in steps] for port in manifest.ports.outputs}
+    signals = {name: np.array(values, float).reshape(len(steps), -1) for name, values in series.items()}
+    signals |= {
+        name: np.array(value, float).reshape(1, -1)
+        for name, value in {"traj": scenario.traj, **scenario.tuning}.items()
+    }
+    distance, lateral, dleft, dright = np.array([list(vars(step.fix).values()) for step in steps]).T
+    violation = np.maximum(np.maximum(lateral - dleft, -lateral - dright), 0)
+    measures = {
+        "distance": distance,
+        "lateral_error": lateral,
+        "dleft": dleft,
+        "dright": dright,
+        "corridor_violation": violation,
+    }
+    summary = _summarise(manifest, scenario, course, steps[-1], signals, measures)
+
+    def draw(path: Path) -> None:
+        from sfbuild.sim.figure import draw_drive
+
+        draw_drive(path, manifest, scenario, signals, measures, summary)
+
+    return Run(manifest.ports, signals, measures, summary, _in_words(summary), draw)
+
+
+def _summarise(
+    manifest: Manifest,
+    scenario: Scenario,
+    course: Course,
+    last: Step,
+    signals: dict[str, Array],
+    measures: dict[str, Array],
+) -> dict[str, Any]:
+    summary = {
+        "scenario": scenario.name,
+        "finished": last.ending == FINISHED,
+        "ending": last.ending,
+        "steps": len(signals["t"]),
+        "duration_s": round(last.t, 9),
+        "distance_m": last.fix.distance,
+        "top_speed_mps": float(np.abs(signals["z"][:, V]).max()),
+        "max_lateral_error_m": float(np.abs(measures["lateral_error"]).max()),
+        "rms_lateral_error_m": float(np.sqrt(np.mean(measures["lateral_error"] ** 2))),
+        "max_corridor_violation_m": float(measures["corridor_violation"].max()),
+        "flagged_steps": int(np.count_nonzero(signals["status"])),
+        "flags": flag_counts(manifest.ports, signals["status"]),
+        "mean_iterations": float(signals["iterations"].mean()),
+        "solve_time_us": time_statistics(signals["solve_time"]),
+    }
+    if not course.closed:
+        summary["end_position_error_m"], summary["end_heading_error_rad"] = course.end_errors(last.z)
+    return summary
+
+
+def _in_words(summary: dict[str, Any]) -> list[str]:
+    outcome = "finished" if summary["finished"] else f"NOT FINISHED, {summary['ending']}"
+    flags = ", ".join(f"{name} {count}" for name, count in summary["flags"].items())
+    lines = [
+        "{scenario}: "
+        + outcome
+        + " after {distance_m:.1f} m in {duration_s:.1f} s, at up to {top_speed_mps:.1f} m/s",
+        "  lateral error       worst {max_lateral_error_m:.3f} m, rms {rms_lateral_error_m:.3f} m",
+        "  corridor violation  worst {max_corridor_violation_m:.3f} m",
+        "  flagged steps       {flagged_steps} of {steps}" + (f" ({flags})" if flags else ""),
+        "  solve time          median {solve_time_us[median]:.1f} us, p99 {solve_time_us[p99]:.1f} us, worst {solve_time_us[worst]:.1f} us",
+    ]
+    if "end_position_error_m" in summary:
+        lines.insert(
+            3, "  at the end          off by {end_position_error_m:.3f} m and {end_heading_error_rad:.4f} rad"
+        )
+    return [line.format(**summary) for line in lines]

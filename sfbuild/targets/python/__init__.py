@@ -1,0 +1,24 @@
+"""The `python` target: a shared library, driven through ctypes."""
+
+from os import PathLike
+from pathlib import Path
+
+from sfbuild.folder import open_build
+from sfbuild.manifest import Manifest
+from sfbuild.targets import Text
+from sfbuild.targets.python.controller import CompiledBlock
+from sfbuild.targets.python.library import compile_library, open_library
+
+
+def texts(manifest: Manifest) -> dict[str, Text]:
+    return {}
+
+
+def compile_in(folder: Path, manifest: Manifest) -> None:
+    compile_library(folder, manifest.name)
+
+
+def load(folder: str | PathLike[str]) -> CompiledBlock:
+    """A new, independent instance of the compiled block in `folder`."""
+    manifest = open_build(folder)
+    return CompiledBlock(open_library(Path(folder), manifest.name), manifest.ports)

@@ -1,0 +1,89 @@
+"""The shared library of a build: compiled for this CPU, and never run on one that lacks its instructions."""
+
+import ctypes
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from sfbuild.errors import InputError
+from sfbuild.folder import digest, locked
+from sfbuild.progress import announce
+from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, host_features, zig_cc
+
+STAMP = "library.json"  # what the library was compiled from, and for which CPU
+_opened: dict[bytes, ctypes.CDLL] = {}
+
+
+def library_name(name: str) -> str:
+    return f"lib{name}{LIBRARY_SUFFIX}"
+
+
+def compile_library(folder: Path, name: str) -> None:
+    with tempfile.TemporaryDirectory() as scratch:  # zig leaves more than the library behind
+        for source in _sources(folder, name):
+            shutil.copyfile(folder / source, Path(scratch, source))
+        zig_cc(
+            ["-std=c99", *OPTIMISE, "-s", "-shared", "-fPIC", f"{name}.c", "-lm", "-o", library_name(name)],
+            Path(scratch),
+        )
+        shutil.copyfile(Path(scratch, library_name(name)), folder / library_name(name))
+    stamp = {"sources": _sources(folder, name), "needs": sorted(host_features())}
+    (folder / STAMP).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
+
+
+def open_library(folder: Path, name: str) -> ctypes.CDLL:
+    try:
+        reason = _reason_to_recompile(folder, name)
+        if reason is None:
+            return _open_copy((folder / library_name(name)).read_bytes())
+        announce(f"Compiling {folder / name}.c, because {reason}.")
+        return _open_copy(_recompile(folder, name))
+    except OSError as error:
+        raise InputError(f"{folder}: the build cannot be loaded ({error}); build it again") from None
+
+
+def _sources(folder: Path, name: str) -> dict[str, str]:
+    return {file: digest(folder / file) for file in (f"{name}.c", f"{name}.h")}
+
+
+def _reason_to_recompile(folder: Path, name: str) -> str | None:
+    sources = _sources(folder, name)
+    try:
+        stamp = json.loads((folder / STAMP).read_bytes())
+        if not (folder / library_name(name)).is_file() or not host_features() >= set(stamp["needs"]):
+            return "there is no library for this machine"
+        return None if stamp["sources"] == sources else "it has changed since it was compiled"
+    except (OSError, ValueError, KeyError, TypeError):
+        return "there is no library for this machine"
+
+
+def _recompile(folder: Path, name: str) -> bytes:
+    """The new library. It is also put into the folder, unless that is read-only."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for source in _sources(folder, name):
+            shutil.copyfile(folder / source, Path(scratch, source))
+        compile_library(Path(scratch), name)
+        with suppress(OSError), locked(folder):
+            (folder / STAMP).unlink(missing_ok=True)  # so that a half-written library is never trusted
+            for file in (library_name(name), STAMP):
+                shutil.copyfile(Path(scratch, file), folder / file)
+        return Path(scratch, library_name(name)).read_bytes()
+
+
+def _open_copy(code: bytes) -> ctypes.CDLL:
+    """The loader knows a library by its path, and Windows locks it. A copy leaves the folder free."""
+    key = hashlib.sha256(code).digest()
+    if key not in _opened:
+        handle, path = tempfile.mkstemp(prefix="sfbuild-", suffix=LIBRARY_SUFFIX)
+        try:
+            with os.fdopen(handle, "wb") as file:
+                file.write(code)
+            _opened[key] = ctypes.CDLL(path)
+        finally:
+            with suppress(OSError):
+                os.unlink(path)
+    return _opened[key]

@@ -1,0 +1,6 @@
+def texts(manifest):
+    return {}
+
+
+def compile_in(folder, manifest):
+    pass

@@ -1,0 +1,97 @@
+"""Validation of a build against its Python reference, and its reports. The block says what to check."""
+
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+from xml.etree import ElementTree
+
+from sfbuild import blocks
+from sfbuild.folder import open_build
+from sfbuild.targets.python import load
+
+
+@dataclass
+class Check:
+    """The worst figure seen for one property, and where."""
+
+    name: str
+    meaning: str
+    tolerance: float
+    worst: float = 0.0
+    where: str = ""
+    count: int = 0
+
+    def record(self, figure: float, where: str) -> None:
+        figure = math.inf if math.isnan(figure) else float(figure)
+        if figure > self.worst or not self.count:
+            self.worst, self.where = figure, where
+        self.count += 1
+
+    @property
+    def passed(self) -> bool:
+        return self.worst <= self.tolerance
+
+    @property
+    def finding(self) -> str:
+        if not self.count:
+            return "no step that it applies to"
+        place = f", at {self.where}" if self.worst else ""
+        return f"worst {self.worst:.2g} (limit {self.tolerance:g}) in {self.count} checks{place}"
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    checks: list[Check]
+    seconds: float
+
+    @property
+    def passed(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    def lines(self) -> list[str]:
+        width = max(len(check.name) for check in self.checks)
+        rows = [
+            f"  {'skip' if not check.count else 'ok  ' if check.passed else 'FAIL'}  {check.name:{width}}  {check.finding}"
+            + ("" if check.passed else f"\n        expected: {check.meaning}")
+            for check in self.checks
+        ]
+        verdict = "matches" if self.passed else "DOES NOT MATCH"
+        return [f"{self.name}: the binary {verdict} the Python reference ({self.seconds:.1f} s)", *rows]
+
+    def to_json(self) -> dict[str, Any]:
+        checks = [
+            vars(check) | {"worst": min(check.worst, 1e308), "passed": check.passed} for check in self.checks
+        ]
+        return {"name": self.name, "passed": self.passed, "seconds": round(self.seconds, 2), "checks": checks}
+
+    def write_junit(self, path: Path) -> None:
+        counts = {
+            "tests": len(self.checks),
+            "failures": sum(not check.passed for check in self.checks),
+            "errors": 0,
+            "skipped": sum(not check.count for check in self.checks),
+        }
+        root = ElementTree.Element("testsuites")
+        attributes = {"name": f"sfbuild.{self.name}", "time": f"{self.seconds:.2f}"} | {
+            key: str(n) for key, n in counts.items()
+        }
+        suite = ElementTree.SubElement(root, "testsuite", attributes)
+        for check in self.checks:
+            case = ElementTree.SubElement(suite, "testcase", classname=attributes["name"], name=check.name)
+            if not (check.count and check.passed):
+                ElementTree.SubElement(
+                    case, "failure" if check.count else "skipped", message=check.finding
+                ).text = check.meaning
+            ElementTree.SubElement(case, "system-out").text = check.finding
+        ElementTree.indent(root)
+        ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def validate(folder: str | PathLike[str]) -> Report:
+    started, manifest = perf_counter(), open_build(folder)
+    checks = blocks.find(manifest.block).validate(manifest, load(folder))
+    return Report(manifest.name, checks, perf_counter() - started)

@@ -1,0 +1,164 @@
+/* The cost of a plan, and its derivatives. All stages are independent here, so they run in lanes. */
+#include "blocks/tracker/names.h"
+#include "common/trigonometry.h"
+
+/* What the weights multiply, in their order, and the lateral error that the corridor limits. */
+struct errors {
+    lanes weighted[NV], lateral;
+};
+
+INLINED lanes reference_at(const struct sf_problem *problem, int column, int k) {
+    return lanes_load(&problem->reference[column][k]);
+}
+
+/* Turns offsets in x and y into errors along and across the reference. It is linear. */
+INLINED void turn_errors(const struct sf_problem *problem, int k, struct errors *errors) {
+    const lanes c = lanes_load(&problem->cosine[k]), s = lanes_load(&problem->sine[k]);
+    const lanes x = errors->weighted[AT_X], y = errors->weighted[AT_Y];
+    errors->lateral = c * y - s * x;
+    errors->weighted[AT_X] = c * x + s * y;
+    errors->weighted[AT_Y] = errors->lateral - problem->lookback * errors->weighted[AT_PHI];
+}
+
+INLINED void errors_of(const struct sf_problem *problem, const struct sf_plan *plan, int k,
+                       struct errors *errors) {
+    EACH (i, NV) errors->weighted[i] = lanes_load(&plan->at[i][k]);
+    errors->weighted[AT_X] -= reference_at(problem, REF_X, k);
+    errors->weighted[AT_Y] -= reference_at(problem, REF_Y, k);
+    errors->weighted[AT_PHI] -= reference_at(problem, REF_PHI, k);
+    errors->weighted[AT_V] -= reference_at(problem, REF_V, k);
+    errors->weighted[AT_DELTA] -= reference_at(problem, REF_DELTA, k);
+    errors->weighted[AT_A] -= reference_at(problem, REF_A, k);
+    if (SET_USEBETA) errors->weighted[AT_PHI] += reference_at(problem, REF_BETA, k);
+    turn_errors(problem, k, errors);
+}
+
+/* The penalty for leaving an interval, with its derivatives. */
+struct penalty {
+    lanes value, slope, curvature;
+};
+
+/* Past the tolerance the penalty is straight, and a Newton step would shoot far across the limit. With
+ * `caution` 1 it gets the curvature of the parabola whose lowest point is at the limit. */
+INLINED struct penalty penalty_of(const struct sf_tuning *tuning, lanes x, lanes low, lanes high,
+                                  double caution) {
+    const double tolerance = tuning->tolerance, scale = tuning->penalty / (tolerance * tolerance);
+    const lanes excess = lanes_max(x - high, low - x);
+    const lanes bent = lanes_min(lanes_max(excess, splat(0.0)), splat(tolerance));
+    const lanes steepness = scale * bent * bent;
+    const lanes beyond =
+        caution > 0 ? caution * tuning->penalty / lanes_max(excess, splat(tolerance)) : splat(0.0);
+    struct penalty penalty;
+    penalty.value = steepness * (excess - (2.0 / 3) * bent);
+    penalty.slope = PICK(x > high, steepness, -steepness);
+    penalty.curvature = PICK(excess < tolerance, 2 * scale * bent, beyond);
+    return penalty;
+}
+
+INLINED struct penalty corridor_penalty(const struct sf_problem *problem, int k, lanes lateral,
+                                        double caution) {
+    const lanes left = reference_at(problem, REF_LEFT, k), right = reference_at(problem, REF_RIGHT, k);
+    return penalty_of(&problem->tuning, lateral, -right, left, caution);
+}
+
+INLINED struct penalty state_penalty(const struct sf_problem *problem, int i, lanes state, double caution) {
+    const lanes low = splat(STATE_LOW[i] - problem->origin[i]),
+                high = splat(STATE_HIGH[i] - problem->origin[i]);
+    return penalty_of(&problem->tuning, state, low, high, caution);
+}
+
+static double cost_of(const struct sf_problem *problem, const struct sf_plan *plan) {
+    lanes total = splat(0.0);
+    EACH_LANES (k, NPAR) {
+        struct errors errors;
+        errors_of(problem, plan, k, &errors);
+        lanes cost = corridor_penalty(problem, k, errors.lateral, 0).value;
+        EACH (i, NV) cost += problem->tuning.weight[i] * errors.weighted[i] * errors.weighted[i];
+        EACH (i, NZ)
+            if (STATE_LIMITED[i]) cost += state_penalty(problem, i, lanes_load(&plan->at[i][k]), 0).value;
+        total += lanes_before(NPAR, k, cost);
+    }
+    return lanes_sum(total);
+}
+
+/* Turns derivatives by the errors into derivatives by x, y and phi, and adds the corridor's. */
+INLINED void turn_derivatives(const struct sf_problem *problem, int k, struct penalty corridor,
+                              lanes *gradient, lanes *diagonal, struct sf_quadratic *quadratic) {
+    const lanes c = lanes_load(&problem->cosine[k]), s = lanes_load(&problem->sine[k]);
+    const lanes along = gradient[AT_X], across = gradient[AT_Y] + corridor.slope;
+    const lanes along_2 = diagonal[AT_X], across_2 = diagonal[AT_Y] + corridor.curvature;
+    const lanes lever = problem->lookback * diagonal[AT_Y];
+    gradient[AT_PHI] -= problem->lookback * gradient[AT_Y];
+    gradient[AT_X] = c * along - s * across;
+    gradient[AT_Y] = s * along + c * across;
+    diagonal[AT_PHI] += problem->lookback * lever;
+    diagonal[AT_X] = c * c * along_2 + s * s * across_2;
+    diagonal[AT_Y] = s * s * along_2 + c * c * across_2;
+    lanes_store(&quadratic->xy[k], c * s * (along_2 - across_2));
+    lanes_store(&quadratic->x_phi[k], s * lever);
+    lanes_store(&quadratic->y_phi[k], -c * lever);
+}
+
+static void expand_cost(const struct sf_problem *problem, const struct sf_plan *plan, double caution,
+                        struct sf_quadratic *quadratic) {
+    EACH_LANES (k, NPAR) {
+        struct errors errors;
+        lanes gradient[NV], diagonal[NV];
+        errors_of(problem, plan, k, &errors);
+        EACH (i, NV) {
+            diagonal[i] = splat(2 * problem->tuning.weight[i]);
+            gradient[i] = diagonal[i] * errors.weighted[i];
+        }
+        turn_derivatives(problem, k, corridor_penalty(problem, k, errors.lateral, caution), gradient,
+                         diagonal, quadratic);
+        EACH (i, NZ) {
+            if (!STATE_LIMITED[i]) continue;
+            const struct penalty limit = state_penalty(problem, i, lanes_load(&plan->at[i][k]), caution);
+            gradient[i] += limit.slope;
+            diagonal[i] += limit.curvature;
+        }
+        EACH (i, NV) {
+            lanes_store(&quadratic->gradient.at[i][k], gradient[i]);
+            lanes_store(&quadratic->diagonal.at[i][k], diagonal[i]);
+        }
+    }
+}
+
+/* The first and second derivative of the cost along a line, at plan + step * direction. */
+static double slope_along(const struct sf_problem *problem, const struct sf_plan *plan,
+                          const struct sf_plan *direction, double step, double *curvature) {
+    lanes first = splat(0.0), second = splat(0.0);
+    EACH_LANES (k, NPAR) {
+        struct errors errors, change;
+        errors_of(problem, plan, k, &errors);
+        EACH (i, NV) change.weighted[i] = lanes_load(&direction->at[i][k]);
+        turn_errors(problem, k, &change);
+        const struct penalty corridor =
+            corridor_penalty(problem, k, errors.lateral + step * change.lateral, 0);
+        first += corridor.slope * change.lateral;
+        second += corridor.curvature * change.lateral * change.lateral;
+        EACH (i, NV) {
+            const lanes pull = 2 * problem->tuning.weight[i] * change.weighted[i];
+            first += pull * (errors.weighted[i] + step * change.weighted[i]);
+            second += pull * change.weighted[i];
+        }
+        EACH (i, NZ) {
+            if (!STATE_LIMITED[i]) continue;
+            const lanes rate = lanes_load(&direction->at[i][k]);
+            const struct penalty limit =
+                state_penalty(problem, i, lanes_load(&plan->at[i][k]) + step * rate, 0);
+            first += limit.slope * rate;
+            second += limit.curvature * rate * rate;
+        }
+    }
+    *curvature = lanes_sum(second); /* a direction is zero in the padding */
+    return lanes_sum(first);
+}
+
+/* to = from + step * direction, where `to` may be `from`. */
+static void move_plan(struct sf_plan *to, const struct sf_plan *from, double step,
+                      const struct sf_plan *direction) {
+    for (int i = 0; i < NV; i++)
+        EACH_LANES (k, NPAR)
+            lanes_store(&to->at[i][k], lanes_load(&from->at[i][k]) + step * lanes_load(&direction->at[i][k]));
+}

@@ -1,0 +1,80 @@
+/* Finding the vehicle on the reference. */
+#include "blocks/tracker/path.c"
+
+/* The vehicle, in the coordinates of the stored path. */
+struct pose {
+    double x, y, cosine, sine;
+};
+
+/* What it counts, in metres, if the vehicle faces across a segment or is in the other gear. */
+#define MISFIT (2 * WHEELBASE)
+/* Of two segments that fit about equally, the earlier is taken. */
+#define ABOUT_EQUAL (0.1 * WHEELBASE)
+
+static struct pose pose_on(const struct sf_path *path, const double *z) {
+    const struct pose pose = {z[AT_X] - path->root_x, z[AT_Y] - path->root_y, cos(z[AT_PHI]), sin(z[AT_PHI])};
+    return pose;
+}
+
+/* The cosine between the vehicle's heading and the one that the segment asks for. */
+INLINED double alignment(const struct sf_segment *segment, const struct pose *pose) {
+    const double cosine = segment->dx * pose->cosine + segment->dy * pose->sine;
+    return segment->kind == REVERSE ? -cosine : cosine;
+}
+
+INLINED int run_goes_on(const struct sf_path *path, int i, int neighbour) {
+    return path->segment[neighbour].kind == path->segment[i].kind;
+}
+
+/* The paper's search: back by segsearch segments, then forward until as many bring no new minimum.
+ * Segments that face the other way count as further off, which keeps a hairpin's legs apart. */
+static void localise_nearby(struct sf_progress *progress, const struct sf_path *path,
+                            const struct pose *pose) {
+    int i = progress->segment, back = 0, misses = 0;
+    double least = ENDLESS;
+    while (back < SET_SEGSEARCH && 2 * back + 2 < path->count &&
+           run_goes_on(path, i, previous_index(path, i))) {
+        i = previous_index(path, i);
+        back++;
+    }
+    for (int seen = 0; seen < path->count && (seen <= back || misses < SET_SEGSEARCH); seen++) {
+        double squared;
+        const double along = project(&path->segment[i], pose->x, pose->y, &squared);
+        if (alignment(&path->segment[i], pose) < 0) squared += MISFIT * MISFIT;
+        misses++;
+        if (squared < least - 1e-12) { /* at a node, rounding must not choose the segment */
+            least = squared;
+            misses = 0;
+            progress->segment = i;
+            progress->along = along;
+        }
+        if (!run_goes_on(path, i, next_index(path, i))) break;
+        i = next_index(path, i);
+    }
+    /* Beyond its two ends a run goes straight on, so that nothing pulls the vehicle back to them. */
+    i = progress->segment;
+    if (run_goes_on(path, i, previous_index(path, i))) progress->along = greater(progress->along, 0);
+    if (run_goes_on(path, i, next_index(path, i)))
+        progress->along = lesser(progress->along, path->segment[i].length);
+}
+
+/* The search after a new reference. */
+static void localise_anywhere(struct sf_progress *progress, const struct sf_path *path,
+                              const struct pose *pose) {
+    double least = ENDLESS;
+    progress->segment = 0;
+    progress->along = 0;
+    for (int i = 0; i < path->count; i++) {
+        const struct sf_segment *segment = &path->segment[i];
+        const int other_gear = progress->drivemode != STANDSTILL && progress->drivemode != segment->kind;
+        double squared;
+        if (!is_moving(segment)) continue;
+        project(segment, pose->x, pose->y, &squared);
+        const double misfit = sqrt(squared) + MISFIT * (1 - alignment(segment, pose) + other_gear);
+        if (misfit < least - ABOUT_EQUAL) {
+            least = misfit;
+            progress->segment = i;
+        }
+    }
+    if (is_moving(&path->segment[progress->segment])) localise_nearby(progress, path, pose);
+}

@@ -1,0 +1,95 @@
+/* The states that a plan's inputs lead to.
+ *
+ * Most states do not feed back: steering and speed follow from the inputs, the heading from those, the
+ * position from all three. Such a group's slopes are found for all stages at once, and then summed up. */
+#include "blocks/tracker/integrate.c"
+
+/* The states and inputs at one Runge-Kutta node of stages k, k + 1, ..., for the groups before `end`. */
+INLINED void load_node(const struct sf_dynamics *dynamics, const struct sf_plan *plan, int k, int substep,
+                       int node, int end, lanes *at) {
+    EACH (i, NZ) {
+        at[i] = lanes_load(&dynamics->start[substep][i][k]);
+        EACH (r, NODES)
+            if (RK_MATRIX[node][r] != 0 && GROUP_OF[i] < end)
+                at[i] += STEP_LENGTH * RK_MATRIX[node][r] * lanes_load(&dynamics->slope[substep][r][i][k]);
+    }
+    EACH_FROM (i, NZ, NV) at[i] = lanes_load(&plan->at[i][k]);
+}
+
+/* Leaves each substep's increment where its start belongs. */
+INLINED void find_increments(int group, struct sf_dynamics *dynamics, const struct sf_plan *plan, int k,
+                             int substep) {
+    lanes increment[NZ];
+    EACH (i, NZ) increment[i] = splat(EMPTY_SUM);
+    EACH (node, NODES) {
+        lanes at[NV], rate[NZ];
+        EACH (i, NZ) rate[i] = splat(0.0);
+        load_node(dynamics, plan, k, substep, node, group, at);
+        model_rates_in_lanes(group, at, at + NZ, rate);
+        EACH (i, NZ) {
+            if (GROUP_OF[i] != group) continue;
+            lanes_store(&dynamics->slope[substep][node][i][k], lanes_before(NPAR, k, rate[i]));
+            if (RK_WEIGHT[node] != 0) increment[i] += STEP_LENGTH * RK_WEIGHT[node] * rate[i];
+        }
+    }
+    EACH (i, NZ)
+        if (GROUP_OF[i] == group)
+            lanes_store(&dynamics->start[substep][i][k], lanes_before(NPAR, k, increment[i]));
+}
+
+INLINED void roll_out_in_lanes(int group, struct sf_dynamics *dynamics, const double *start,
+                               struct sf_plan *plan) {
+    double z[NZ];
+    for (int substep = 0; substep < SUBSTEPS; substep++)
+        EACH_LANES (k, NPAR) find_increments(group, dynamics, plan, k, substep);
+    memcpy(z, start, sizeof z);
+    for (int k = 0; k < NPAR; k++) {
+        EACH (i, NZ) {
+            if (GROUP_OF[i] != group) continue;
+            for (int substep = 0; substep < SUBSTEPS; substep++) {
+                const double increment = dynamics->start[substep][i][k];
+                dynamics->start[substep][i][k] = z[i];
+                z[i] += increment;
+            }
+            plan->at[i][k] = z[i];
+        }
+    }
+}
+
+/* One substep of a group that feeds back. `z` carries the group's own states from call to call. */
+INLINED void take_substep(int group, struct sf_dynamics *dynamics, int k, int substep, const double *u,
+                          double *z) {
+    double slope[NODES][NZ];
+    EACH (i, NZ) {
+        if (GROUP_OF[i] < group) z[i] = dynamics->start[substep][i][k];
+        EACH (node, NODES) slope[node][i] = GROUP_OF[i] < group ? dynamics->slope[substep][node][i][k] : 0;
+    }
+    find_slopes(group, z, u, slope);
+    EACH (i, NZ) {
+        if (GROUP_OF[i] != group) continue;
+        EACH (node, NODES) dynamics->slope[substep][node][i][k] = slope[node][i];
+        dynamics->start[substep][i][k] = z[i];
+        z[i] += increment_of(i, slope);
+    }
+}
+
+INLINED void roll_out_in_turn(int group, struct sf_dynamics *dynamics, const double *start,
+                              struct sf_plan *plan) {
+    double z[NZ], u[NU];
+    memcpy(z, start, sizeof z);
+    for (int k = 0; k < NPAR; k++) {
+        EACH (j, NU) u[j] = plan->at[NZ + j][k];
+        for (int substep = 0; substep < SUBSTEPS; substep++) take_substep(group, dynamics, k, substep, u, z);
+        EACH (i, NZ)
+            if (GROUP_OF[i] == group) plan->at[i][k] = z[i];
+    }
+}
+
+static void roll_out(struct sf_dynamics *dynamics, const double *start, struct sf_plan *plan) {
+    EACH (group, GROUPS) {
+        if (FEEDS_BACK[group])
+            roll_out_in_turn(group, dynamics, start, plan);
+        else
+            roll_out_in_lanes(group, dynamics, start, plan);
+    }
+}

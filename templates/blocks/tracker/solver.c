@@ -1,0 +1,89 @@
+/* The nonlinear active-set method. Every iterate keeps the hard limits, and none costs more than the one
+ * before, so it may stop anywhere. */
+#include "blocks/tracker/linearised.c"
+
+#define SHORTEST_STEP 1e-4
+#define MOST_BACKTRACKS 50
+#define RESCUE_DIFFERENCE 1e-6
+
+struct result {
+    enum outcome outcome;
+    int iterations;
+    double cost;
+};
+
+static double evaluate(const struct sf_problem *problem, struct sf_solver *solver, struct sf_plan *plan) {
+    make_feasible(problem, plan);
+    roll_out(&solver->dynamics, problem->start, plan);
+    return cost_of(problem, plan);
+}
+
+/* Armijo's search on the nonlinear model, from the plan towards `point`. Returns whether it moved. */
+static int search_line(const struct sf_problem *problem, struct sf_solver *solver, double predicted,
+                       int tries, double *cost) {
+    double step = 1;
+    solver->attempt = solver->point;
+    for (; tries > 0 && step >= SHORTEST_STEP; tries--) {
+        const double reached = evaluate(problem, solver, &solver->attempt);
+        if (reached <= *cost - SET_DECREASE * step * predicted) {
+            solver->plan = solver->attempt;
+            *cost = reached;
+            return 1;
+        }
+        step *= SET_BACKTRACK;
+        move_plan(&solver->direction, &solver->point, -1, &solver->plan);
+        move_plan(&solver->attempt, &solver->plan, step, &solver->direction);
+    }
+    return 0;
+}
+
+/* Improves the inputs in `solver->plan`. A `difference` of 0 means exact derivatives. */
+static struct result optimise(const struct sf_problem *problem, struct sf_solver *solver, double difference) {
+    struct result result = {BROKE_DOWN, 0, evaluate(problem, solver, &solver->plan)};
+    if (!is_number(result.cost)) return result;
+    while (result.iterations < SET_MAXIT) {
+        const double negligible = SET_TOL * greater(1, result.cost);
+        double linear_cost = result.cost;
+        result.iterations++;
+        if (difference > 0)
+            linearise_by_differences(&solver->dynamics, &solver->plan, difference);
+        else
+            linearise_exactly(&solver->dynamics, &solver->plan);
+        const enum outcome inner = solve_linearised(problem, solver, 0.1 * negligible, &linear_cost);
+        const double predicted = result.cost - linear_cost;
+        if (inner == BROKE_DOWN || !is_number(predicted)) {
+            result.outcome = BROKE_DOWN;
+            break;
+        }
+        /* The last, tiny step is still taken: the cost hardly notices it, but u0 can. */
+        const int converged = inner == FINISHED && predicted < negligible;
+        const int moved = predicted > 0 && search_line(problem, solver, predicted,
+                                                       converged ? 1 : MOST_BACKTRACKS, &result.cost);
+        result.outcome = converged ? FINISHED : UNFINISHED;
+        if (converged || !moved) break;
+    }
+    return result;
+}
+
+/* The warm start: the last solution one stage on, its last input held. */
+static void shift_inputs_on(struct sf_plan *plan) {
+    EACH_FROM (i, NZ, NV) memmove(plan->at[i], plan->at[i] + 1, (NPAR - 1) * sizeof(double));
+}
+
+/* Tries the warm start, then a cold one. That one uses differences, which also exist where a model's
+ * derivative does not, such as that of sqrt(v * v) at rest. */
+static struct result solve(const struct sf_problem *problem, struct sf_solver *solver, int *status) {
+    shift_inputs_on(&solver->plan);
+    struct result result = optimise(problem, solver, SET_FINITEDIFF);
+    if (result.outcome == BROKE_DOWN) {
+        const int spent = result.iterations;
+        *status |= SF_RESTARTED;
+        memset(solver, 0, sizeof *solver);
+        result = optimise(problem, solver, SET_FINITEDIFF > 0 ? SET_FINITEDIFF : RESCUE_DIFFERENCE);
+        result.iterations += spent;
+    }
+    *status |= result.outcome == BROKE_DOWN   ? SF_SOLVER_FAILED
+               : result.outcome == UNFINISHED ? SF_NOT_CONVERGED
+                                              : 0;
+    return result;
+}

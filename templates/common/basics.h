@@ -1,0 +1,40 @@
+/* Small helpers for every block. */
+#include <math.h>
+#include <string.h>
+
+#if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
+#error "Compile without -ffast-math: it would remove the checks for NaN and infinity."
+#endif
+
+/* Define SF_PLAIN_C to do without every compiler extension. */
+#if defined(__GNUC__) && !defined(SF_PLAIN_C)
+#define USE_EXTENSIONS 1
+#define INLINED static inline __attribute__((always_inline, unused))
+#else
+#define USE_EXTENSIONS 0
+#define INLINED static inline
+#endif
+
+/* A loop over states or inputs. Unrolled, its tests on constant tables are decided by the compiler:
+ * that is how the model's structural zeros drop out. For large models the code would get too big. */
+#if USE_EXTENSIONS && UNROLL_LOOPS && defined(__clang__)
+#define UNROLLED _Pragma("unroll")
+#elif USE_EXTENSIONS && UNROLL_LOOPS && __GNUC__ >= 8
+#define UNROLLED _Pragma("GCC unroll 128")
+#else
+#define UNROLLED
+#endif
+#define EACH_FROM(i, first, count) UNROLLED for (int i = (first); i < (count); i++)
+#define EACH(i, count) EACH_FROM (i, 0, count)
+
+/* A sum that starts from -0.0 costs no first addition; one that starts from 0.0 does. */
+#define EMPTY_SUM (-0.0)
+#define HALF_TURN 3.141592653589793
+
+INLINED double lesser(double a, double b) { return a < b ? a : b; }
+INLINED double greater(double a, double b) { return a > b ? a : b; }
+INLINED double clamped(double x, double low, double high) { return lesser(greater(x, low), high); }
+
+/* False for NaN. */
+INLINED int within(double x, double low, double high) { return x >= low && x <= high; }
+INLINED int is_number(double x) { return fabs(x) <= 1.7976931348623157e308; }

@@ -1,0 +1,65 @@
+/* Sine, cosine, tangent and arctangent without branches or calls, so that they run in lanes.
+ * The polynomials are Chebyshev fits in x^2. Sine, cosine and arctangent are good to 5e-16, absolute. */
+#include "common/lanes.h"
+
+/* Two interleaved Horner chains wait half as long as one. `count` is even. */
+INLINED lanes polynomial(const double *coefficient, int count, lanes x) {
+    const lanes square = x * x;
+    lanes even = splat(coefficient[count - 2]), odd = splat(coefficient[count - 1]);
+    EACH_FROM (i, 2, count / 2 + 1) {
+        even = even * square + coefficient[count - 2 * i];
+        odd = odd * square + coefficient[count - 2 * i + 1];
+    }
+    return odd * x + even;
+}
+
+/* x less a whole number of half turns, each of which flips `sign`. Pi comes in three parts, the first
+ * two so short that their multiples are exact. */
+INLINED lanes within_quarter_turn(lanes x, lanes *sign) {
+    const lanes count = lanes_nearest(x * (1 / HALF_TURN));
+    const lanes odd = count - 2.0 * lanes_nearest(0.5 * count);
+    *sign = 1.0 - 2.0 * odd * odd;
+    return x - count * 3.1415926218032837 - count * 3.1786509424591713e-08 - count * 1.2246467991473532e-16;
+}
+
+INLINED lanes lanes_sin(lanes x) {
+    static const double fit[8] = {-0.16666666666666666,   0.008333333333333316,   -0.00019841269841254966,
+                                  2.7557319219160833e-06, -2.505210761669045e-08, 1.6058977292642743e-10,
+                                  -7.643969663988074e-13, 2.7314368769379893e-15};
+    lanes sign;
+    const lanes r = within_quarter_turn(x, &sign);
+    return sign * (r + r * (r * r) * polynomial(fit, 8, r * r));
+}
+
+INLINED lanes lanes_cos(lanes x) {
+    static const double fit[8] = {-0.5,
+                                  0.04166666666666634,
+                                  -0.0013888888888860694,
+                                  2.4801587292441663e-05,
+                                  -2.755731776674132e-07,
+                                  2.08766308298722e-09,
+                                  -1.1464688686901012e-11,
+                                  4.6276610380051693e-14};
+    lanes sign;
+    const lanes r = within_quarter_turn(x, &sign);
+    return sign * (1.0 + (r * r) * polynomial(fit, 8, r * r));
+}
+
+INLINED lanes lanes_tan(lanes x) { return lanes_sin(x) / lanes_cos(x); }
+
+/* Measured from the nearest of 0, 45 and 90 degrees, the angle is at most 22.5 degrees. */
+INLINED lanes lanes_atan(lanes x) {
+    static const double fit[10] = {-0.3333333333333325,  0.19999999999898324,  -0.1428571426608229,
+                                   0.11111109635603796,  -0.09090852527088297, 0.07691054614825647,
+                                   -0.06649607953399717, 0.057362969593526145, -0.04483218628995374,
+                                   0.022748939747779046};
+    const double low = 0.41421356237309503, high = 2.414213562373095;
+    const lanes size = lanes_fabs(x);
+    const lanes base =
+        PICK(size > high, splat(HALF_TURN / 2), PICK(size > low, splat(HALF_TURN / 4), splat(0.0)));
+    const lanes above = PICK(size > high, splat(-1.0), PICK(size > low, size - 1.0, size));
+    const lanes below = PICK(size > high, size, PICK(size > low, size + 1.0, splat(1.0)));
+    const lanes r = above / below;
+    const lanes angle = base + (r + r * (r * r) * polynomial(fit, 10, r * r));
+    return PICK(x < 0.0, -angle, angle);
+}
