@@ -8,7 +8,7 @@ import numpy as np
 
 from sfbuild import blocks
 from sfbuild.folder import open_build
-from sfbuild.sim.run import time_statistics
+from sfbuild.sim.run import time_statistics, times_in_words
 from sfbuild.targets.python import load
 from sfbuild.targets.python.library import library_name
 
@@ -41,11 +41,9 @@ def bench(folder: str | PathLike[str]) -> dict[str, Any]:
 
 
 def in_words(result: dict[str, Any]) -> list[str]:
-    time = result["step_time_us"]
     return [
         f"{result['name']}: {result['steps']} steps of {result['scenario']}, least of {REPEATS} runs each",
-        f"  time per step  median {time['median']:.1f} us, p99 {time['p99']:.1f} us, worst {time['worst']:.1f} us"
-        f" (the first, cold step: {time['first']:.1f} us)",
+        f"  time per step  {times_in_words(result['step_time_us'])}",
         f"  state          {result['state_bytes'] / 1000:.1f} kB",
         f"  library        {(result['code_bytes'] or 0) / 1000:.1f} kB",
     ]

@@ -16,7 +16,8 @@ class _Parser(argparse.ArgumentParser):
     """Errors in one line, and a list of settings that is only worked out when help is asked for."""
 
     def __init__(self, *args: Any, settings: Callable[[], str] | None = None, **kwargs: Any) -> None:
-        super().__init__(*args, allow_abbrev=False, **kwargs)
+        super().__init__(*args, **kwargs)
+        self.allow_abbrev = False
         self._settings = settings
 
     def error(self, message: str) -> NoReturn:
@@ -106,7 +107,13 @@ def make_parser() -> argparse.ArgumentParser:
     )
 
     validate = command("validate", "check the binary against the Python reference")
-    validate.add_argument("--junit", metavar="FILE", type=Path, help="also write a JUnit report")
+    replay = command("replay", "recompute a run recorded in MATLAB, in Simulink or by sim, and compare")
+    replay.add_argument("log", metavar="LOG", type=Path, help="a .mat, .npz or .csv file")
+    replay.add_argument(
+        "--tolerance", metavar="X", type=float, help="for the recorded outputs; default: 1e-6"
+    )
+    for checker in (validate, replay):
+        checker.add_argument("--junit", metavar="FILE", type=Path, help="also write a JUnit report")
 
     sim = command("sim", "run the binary in closed loop", settings=_sim_settings)
     course = sim.add_mutually_exclusive_group()
@@ -121,14 +128,21 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    def run() -> bool:
+        arguments = make_parser().parse_args(argv)
+        from sfbuild import commands
+
+        return bool(getattr(commands, arguments.command)(arguments))
+
+    return exit_code_of(run)
+
+
+def exit_code_of(run: Callable[[], bool]) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a path may hold what the console cannot show
             stream.reconfigure(errors="backslashreplace")
     try:
-        arguments = make_parser().parse_args(argv)
-        from sfbuild import commands
-
-        return 0 if getattr(commands, arguments.command)(arguments) else 1
+        return 0 if run() else 1
     except InputError as error:
         print(f"sfbuild: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 2

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from sfbuild import bench as benchmark
-from sfbuild import blocks
+from sfbuild import blocks, log
+from sfbuild import replay as replaying
 from sfbuild import validate as validation
 from sfbuild.errors import InputError
 from sfbuild.folder import open_build
 from sfbuild.generate import generate
 from sfbuild.progress import announce
 from sfbuild.settings import Given, from_assignments, from_toml
-from sfbuild.sim import log
 from sfbuild.targets.python import load
 
 FIGURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
@@ -55,7 +55,18 @@ def build(arguments: Namespace) -> bool:
 
 def validate(arguments: Namespace) -> bool:
     _check_output("--junit", arguments.junit)
-    report = validation.validate(arguments.folder)
+    return _report(arguments, validation.validate(arguments.folder))
+
+
+def replay(arguments: Namespace) -> bool:
+    _check_output("--junit", arguments.junit)
+    tolerance = replaying.TOLERANCE if arguments.tolerance is None else arguments.tolerance
+    if not 0 <= tolerance < 1:
+        raise InputError(f"--tolerance: cannot be {tolerance}; give a number from 0 to below 1")
+    return _report(arguments, replaying.replay(arguments.folder, arguments.log, tolerance))
+
+
+def _report(arguments: Namespace, report: validation.Report) -> bool:
     _show(arguments, report.to_json(), report.lines())
     _write(arguments.junit, report.write_junit)
     return report.passed
@@ -73,7 +84,7 @@ def sim(arguments: Namespace) -> bool:
         manifest, load(arguments.folder), arguments.scenario, arguments.path, given
     )
     _show(arguments, run.summary, run.report)
-    _write(arguments.log, lambda path: log.write_log(path, run))
+    _write(arguments.log, lambda path: log.write_log(path, manifest.ports, run.signals, run.measures))
     _write(arguments.plot, run.draw)
     return bool(run.summary["finished"])
 

@@ -6,12 +6,13 @@ finishes it.
 """
 
 import hashlib
+import itertools
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sfbuild import manifest as manifests
@@ -21,6 +22,15 @@ from sfbuild.manifest import Manifest
 WORK = ".sfbuild"
 READY = "ready"
 BINARY = "binary"  # in the manifest, in place of the hash of a file that depends on the machine
+USERS = "user's"  # and of an editable one that was there before
+
+
+@dataclass(frozen=True)
+class Text:
+    """A generated file. An editable one is the user's to change, and a rebuild then leaves it alone."""
+
+    content: str | bytes
+    editable: bool = False
 
 
 def digest(path: Path) -> str:
@@ -78,50 +88,61 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def commit(
-    folder: Path, stage: Path, manifest: Manifest, texts: Collection[str], editable: Collection[str]
+    folder: Path, stage: Path, manifest: Manifest, texts: Mapping[str, Text], keep_editable: bool
 ) -> list[str]:
     """Make the staged files the folder's build. Returns notes on what happened to edited files."""
-    before = Manifest.read(folder).files if (folder / manifests.FILE).exists() else {}
+    before = _written_before(folder)
     files = {name: digest(stage / name) if name in texts else BINARY for name in _files_in(stage)}
     notes = []
     for name, new in list(files.items()):
-        path = folder / name
+        path, editable = folder / name, name in texts and texts[name].editable
         if not os.path.lexists(path):
+            _check_parents(folder, name)
             continue
-        if not path.is_file() or (name not in before and digest(path) != new):
-            raise InputError(
-                f"{path}: sfbuild did not write this and will not replace it; move it or choose another folder"
-            )
-        if new == BINARY or digest(path) in (new, before.get(name)):
-            continue
-        if name not in editable:
-            backup = _free_name(path)
+        if not path.is_file() or not (name in before or editable or digest(path) == new):
+            raise _not_ours(path)
+        pristine = before.get(name) in (BINARY, digest(path))
+        if editable and (keep_editable or not pristine):
+            files[name] = before.get(name, USERS)
+            if not keep_editable and new not in (digest(path), files[name]):
+                fresh = _free_name(path, "new", digest(stage / name))
+                shutil.copyfile(stage / name, stage / fresh.relative_to(folder))
+                notes.append(f"{path} has your edits and is kept; the version for this build is {fresh.name}")
+            (stage / name).unlink()
+        elif not pristine and digest(path) != new:
+            backup = _free_name(path, "edited", digest(path))
             shutil.copyfile(path, stage / backup.relative_to(folder))
             notes.append(f"{path} had been edited and is generated anew; your version is now {backup.name}")
-        elif new == before[name]:
-            (stage / name).unlink()
-        else:
-            fresh = _free_name(path, "new")
-            (stage / name).rename(stage / fresh.relative_to(folder))
-            notes.append(f"{path} has your edits and is kept; the version for this build is {fresh.name}")
-    (stage / manifests.FILE).write_text(
-        replace(manifest, files=files).to_json(), encoding="utf-8", newline="\n"
-    )
+    (stage / manifests.FILE).write_bytes(replace(manifest, files=files).to_json().encode())
     stage.rename(folder / WORK / READY)
     _move_into_place(folder)
     return notes
+
+
+def _not_ours(path: Path) -> InputError:
+    return InputError(
+        f"{path}: sfbuild did not write this and will not replace it; move it or choose another folder"
+    )
+
+
+def _check_parents(folder: Path, name: str) -> None:
+    for parent in Path(name).parents:
+        if os.path.lexists(folder / parent) and not (folder / parent).is_dir():
+            raise _not_ours(folder / parent)
+
+
+def _written_before(folder: Path) -> dict[str, str]:
+    return Manifest.read(folder).files if (folder / manifests.FILE).exists() else {}
 
 
 def _files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
 
 
-def _free_name(path: Path, word: str = "edited") -> Path:
-    candidate, count = path.with_name(f"{path.name}.{word}"), 1
-    while os.path.lexists(candidate):
-        count += 1
-        candidate = path.with_name(f"{path.name}.{word}{count}")
-    return candidate
+def _free_name(path: Path, word: str, content: str) -> Path:
+    """A name beside `path` that is unused, or holds the same content already."""
+    candidates = (path.with_name(f"{path.name}.{word}{count or ''}") for count in itertools.count())
+    return next(c for c in candidates if not os.path.lexists(c) or (c.is_file() and digest(c) == content))
 
 
 def _move_into_place(folder: Path) -> None:
@@ -137,7 +158,7 @@ def _move_into_place(folder: Path) -> None:
 
 def _remove_outdated(folder: Path, manifest: Manifest) -> None:
     """What only the last build had, unless the user has edited it."""
-    before = Manifest.read(folder).files if (folder / manifests.FILE).exists() else {}
+    before = _written_before(folder)
     for name in before.keys() - manifest.files.keys():
         path = folder / name
         if path.is_file() and before[name] in (BINARY, digest(path)):

@@ -7,8 +7,9 @@ from typing import Any
 
 from sfbuild import blocks, folder, targets
 from sfbuild.errors import BuildWarning, InputError
+from sfbuild.folder import Text
 from sfbuild.manifest import Manifest
-from sfbuild.render import block_sources
+from sfbuild.render import unit_sources
 from sfbuild.settings import Given, from_keywords, resolve
 
 
@@ -25,8 +26,13 @@ def build(
     return manifest
 
 
-def generate(out: str | PathLike[str], choices: Mapping[str, Given]) -> tuple[Manifest, list[str]]:
-    """Build from the settings, among which may be `block` and `targets`. Also returns the warnings."""
+def generate(
+    out: str | PathLike[str], choices: Mapping[str, Given], keep_editable: bool = False
+) -> tuple[Manifest, list[str]]:
+    """Build from the settings, among which may be `block` and `targets`. Also returns the warnings.
+
+    `keep_editable` is for a build that the folder's own script asks for: it leaves that script alone.
+    """
     path, given = folder.as_path(out), dict(choices)
     chosen = given.pop("block", Given(blocks.NAMES[0], "block"))
     block = blocks.find(chosen.value, chosen.where)
@@ -35,30 +41,31 @@ def generate(out: str | PathLike[str], choices: Mapping[str, Given]) -> tuple[Ma
     design = block.design(settings, given)
     if "model" in settings:
         settings["model"] = design.model["file"]  # a path would tie the folder to this machine
+    ports, *companions = (unit.interface for unit in design.units)
+    settings |= design.automatic
     manifest = Manifest(
         chosen.value,
         list(wrappers),
-        settings | design.automatic,
+        settings,
         list(design.automatic),
         design.model,
-        design.interface,
+        ports,
+        companions,
+        design.demo,
     )
 
-    texts = {
-        name: targets.Text(text)
-        for name, text in block_sources(chosen.value, design.interface, design.context).items()
-    }
+    texts = {name: Text(text) for unit in design.units for name, text in unit_sources(unit).items()}
     for wrapper in wrappers.values():
         texts |= wrapper.texts(manifest)
     with folder.staging(path) as stage:
         for name, text in texts.items():
             (stage / name).parent.mkdir(parents=True, exist_ok=True)
-            (stage / name).write_text(text.content, encoding="utf-8", newline="\n")
+            (stage / name).write_bytes(
+                text.content if isinstance(text.content, bytes) else text.content.encode()
+            )
         for wrapper in wrappers.values():
             wrapper.compile_in(stage, manifest)
-        notes = folder.commit(
-            path, stage, manifest, texts, [name for name, text in texts.items() if text.editable]
-        )
+        notes = folder.commit(path, stage, manifest, texts, keep_editable)
         return Manifest.read(path), design.warnings + notes
 
 

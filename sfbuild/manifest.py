@@ -8,7 +8,6 @@ from typing import Any
 from sfbuild import __version__
 from sfbuild.errors import InputError
 from sfbuild.ports import Interface
-from sfbuild.settings import Identifier
 
 FILE = "manifest.json"
 FORMAT = 1
@@ -22,12 +21,18 @@ class Manifest:
     automatic: list[str]  # the settings whose values sfbuild chose
     model: dict[str, Any]
     ports: Interface
+    companions: list[Interface]
+    demo: dict[str, Any]
     files: dict[str, str] = field(default_factory=dict)  # what sfbuild wrote, with the SHA-256 of each text
     sfbuild: str = __version__
 
     @property
     def name(self) -> str:
         return self.ports.name
+
+    @property
+    def units(self) -> list[Interface]:
+        return [self.ports, *self.companions]
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False) + "\n"
@@ -39,7 +44,8 @@ class Manifest:
             data = json.loads(path.read_bytes())
             version = data.pop("format")
             if version <= FORMAT:
-                manifest = cls(**data | {"ports": Interface.from_json(data["ports"])})
+                ports, *companions = map(Interface.from_json, [data["ports"], *data["companions"]])
+                manifest = cls(**data | {"ports": ports, "companions": companions})
                 manifest._check_names()
                 return manifest
         except OSError as error:
@@ -53,7 +59,8 @@ class Manifest:
 
     def _check_names(self) -> None:
         """These become paths that get replaced and removed, so they must stay inside the folder."""
-        Identifier().accept(self.name)
+        if not all(unit.name.isidentifier() for unit in self.units):
+            raise ValueError
         for name in self.files:
             if PurePosixPath(name).is_absolute() or ".." in name or "\\" in name or ":" in name:
                 raise ValueError

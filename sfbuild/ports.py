@@ -25,6 +25,7 @@ class Port:
     meaning: str
     integer: bool = False  # an int in C; only for scalar outputs
     ragged: bool = False  # the caller may leave off an unused tail
+    diagnostic: bool = False  # an output that rounding may change outright, so it is never compared
     labels: tuple[str, ...] = ()  # the names of a short vector's entries
 
     @cached_property

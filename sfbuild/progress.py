@@ -1,7 +1,10 @@
 """Messages and progress bars. They go to standard error, which keeps `--json` clean."""
 
 import sys
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
 
 
 def announce(message: str) -> None:
@@ -18,6 +21,12 @@ def progress_bar(label: str, total: float) -> Any:
         total=total,
         delay=1 if on_screen else 3,
         mininterval=0.1 if on_screen else 5,
-        leave=not on_screen,
-        bar_format="{desc} {percentage:3.0f}% |{bar:30}| {elapsed}",
+        leave=False,
+        bar_format="{desc} {percentage:3.0f}% " + ("|{bar:30}| {elapsed}" if on_screen else "{elapsed}\n"),
     )
+
+
+def counted(items: Iterable[Item], bar: Any) -> Iterator[Item]:
+    for item in items:
+        yield item
+        bar.update()

@@ -13,6 +13,7 @@ from typing import Any
 import jinja2
 
 from sfbuild import __version__
+from sfbuild.blocks import Unit
 from sfbuild.ports import Interface
 from sfbuild.resources import TEMPLATES
 
@@ -53,31 +54,38 @@ def render(template: str, context: Mapping[str, Any]) -> str:
     return _environment().get_template(template + ".j2").render(context)
 
 
-def with_name(text: str, name: str) -> str:
+def _with_name(text: str, name: str) -> str:
     return re.sub(r"\b(sf|SF)_", lambda match: (name if match[1] == "sf" else name.upper()) + "_", text)
 
 
-def block_sources(block: str, interface: Interface, context: Mapping[str, Any]) -> dict[str, str]:
-    """NAME.h and NAME.c, by file name."""
-    name, folder = interface.name, f"blocks/{block}"
-    context = {**context, "interface": interface, "folder": folder}
-    seen = {HEADER}
+class _Joiner:
+    """Puts parts in the place of their includes, each once. The unit's header stays a file of its own."""
 
-    def joined(part: str) -> str:
+    def __init__(self, context: Mapping[str, Any]) -> None:
+        self._context, self._seen = context, {HEADER}
+
+    def join(self, part: str) -> str:
         """The part's own text, after that of the parts it is the first to include."""
-        text = render(part, context)
-        earlier = "".join(once(included) for included in _INCLUDE.findall(text))
+        if part in self._seen:
+            return ""
+        self._seen.add(part)
+        text = render(part, self._context)
+        earlier = "".join(map(self.join, _INCLUDE.findall(text)))
         return f"{earlier}\n/* ======== {part} ======== */\n\n{_INCLUDE.sub('', text)}"
 
-    def once(part: str) -> str:
-        if part in seen:
-            return ""
-        seen.add(part)
-        return joined(part)
 
-    header = _INCLUDE.sub(lambda match: once(match[1]), render(HEADER, context))
-    source = with_name(once(f"{folder}/main.c"), name)
+def joined_source(part: str, interface: Interface, context: Mapping[str, Any]) -> str:
+    """One C file of `part` and all that it includes."""
+    text = _Joiner({**context, "interface": interface}).join(part)
+    return f'/* {BANNER} */\n#include "{interface.name}.h"\n{_with_name(text, interface.name)}'
+
+
+def unit_sources(unit: Unit) -> dict[str, str]:
+    """NAME.h and NAME.c, by file name."""
+    name, context = unit.interface.name, {**unit.context, "interface": unit.interface, "folder": unit.folder}
+    joiner = _Joiner(context)
+    header = _INCLUDE.sub(lambda match: joiner.join(match[1]), render(HEADER, context))
     return {
-        f"{name}.h": with_name(header, name),
-        f"{name}.c": f'/* {BANNER} */\n#include "{name}.h"\n{source}',
+        f"{name}.h": _with_name(header, name),
+        f"{name}.c": joined_source(f"{unit.folder}/main.c", unit.interface, context),
     }

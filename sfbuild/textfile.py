@@ -16,6 +16,10 @@ _LOOKALIKES = str.maketrans(
 
 def read_text(path: Path, max_megabytes: int) -> str:
     """The file's text with plain line ends, whatever encoding it was saved in."""
+    return as_text(read_bytes(path, max_megabytes), path)
+
+
+def read_bytes(path: Path, max_megabytes: int) -> bytes:
     limit = max_megabytes * 2**20
     try:
         with path.open("rb") as file:
@@ -24,6 +28,10 @@ def read_text(path: Path, max_megabytes: int) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {max_megabytes} MB; is it the right file?")
+    return data
+
+
+def as_text(data: bytes, path: Path) -> str:
     text = _decode(data)
     if "\0" in text:
         raise InputError(f"{path}: not a text file; save it as plain text")

@@ -15,7 +15,7 @@ from sfbuild.progress import announce
 # Without -O, zig builds with a sanitizer. Nothing reads errno, and keeping it would stop sqrt in lanes.
 OPTIMISE = ("-O2", "-fno-math-errno")
 LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
-_PATIENCE = 4.0  # seconds
+_PATIENCE = 5.0  # seconds
 
 
 def zig_cc(arguments: Sequence[str], folder: Path) -> None:
@@ -47,9 +47,7 @@ def _wait_for(process: "subprocess.Popen[str]") -> str:
     try:
         return process.communicate(timeout=_PATIENCE)[0]
     except subprocess.TimeoutExpired:
-        announce(
-            "Compiling. The first time on a machine, zig also builds its runtime, which can take minutes."
-        )
+        announce("Still compiling. On first use zig also builds its runtime, which can take minutes.")
         return process.communicate()[0]
 
 

@@ -23,11 +23,14 @@ class Check:
     worst: float = 0.0
     where: str = ""
     count: int = 0
+    first_failure: str = ""
 
     def record(self, figure: float, where: str) -> None:
         figure = math.inf if math.isnan(figure) else float(figure)
         if figure > self.worst or not self.count:
             self.worst, self.where = figure, where
+        if figure > self.tolerance and not self.first_failure:
+            self.first_failure = where
         self.count += 1
 
     @property
@@ -39,34 +42,47 @@ class Check:
         if not self.count:
             return "no step that it applies to"
         place = f", at {self.where}" if self.worst else ""
+        place += f"; first at {self.first_failure}" if self.first_failure not in ("", self.where) else ""
         return f"worst {self.worst:.2g} (limit {self.tolerance:g}) in {self.count} checks{place}"
 
 
 @dataclass(frozen=True)
 class Report:
     name: str
+    subject: str  # what the binary was compared with
     checks: list[Check]
     seconds: float
+    first_difference: dict[str, object] | None = None
 
     @property
     def passed(self) -> bool:
         return all(check.passed for check in self.checks)
 
     def lines(self) -> list[str]:
-        width = max(len(check.name) for check in self.checks)
-        rows = [
-            f"  {'skip' if not check.count else 'ok  ' if check.passed else 'FAIL'}  {check.name:{width}}  {check.finding}"
-            + ("" if check.passed else f"\n        expected: {check.meaning}")
-            for check in self.checks
-        ]
         verdict = "matches" if self.passed else "DOES NOT MATCH"
-        return [f"{self.name}: the binary {verdict} the Python reference ({self.seconds:.1f} s)", *rows]
+        lines = [f"{self.name}: the binary {verdict} {self.subject} ({self.seconds:.1f} s)"]
+        if self.first_difference:
+            template = "  first difference: step {step}, port {port}, entry {entry}: recorded {recorded}, computed {computed}"
+            lines.append(template.format(**self.first_difference))
+        width = max(len(check.name) for check in self.checks)
+        for check in self.checks:
+            mark = "skip" if not check.count else "ok" if check.passed else "FAIL"
+            lines.append(f"  {mark:4}  {check.name:{width}}  {check.finding}")
+            if not check.passed:
+                lines.append(f"        expected: {check.meaning}")
+        return lines
 
     def to_json(self) -> dict[str, Any]:
         checks = [
             vars(check) | {"worst": min(check.worst, 1e308), "passed": check.passed} for check in self.checks
         ]
-        return {"name": self.name, "passed": self.passed, "seconds": round(self.seconds, 2), "checks": checks}
+        return {
+            "name": self.name,
+            "passed": self.passed,
+            "seconds": round(self.seconds, 2),
+            "first_difference": self.first_difference,
+            "checks": checks,
+        }
 
     def write_junit(self, path: Path) -> None:
         counts = {
@@ -94,4 +110,4 @@ class Report:
 def validate(folder: str | PathLike[str]) -> Report:
     started, manifest = perf_counter(), open_build(folder)
     checks = blocks.find(manifest.block).validate(manifest, load(folder))
-    return Report(manifest.name, checks, perf_counter() - started)
+    return Report(manifest.name, "the Python reference", checks, perf_counter() - started)

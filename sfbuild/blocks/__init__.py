@@ -1,6 +1,6 @@
 """Blocks: the algorithms. Each has settings, ports, a C core and a Python reference, and knows no target."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from os import PathLike
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 NAMES = ("tracker",)
 
+Step = tuple[Sequence[Any], Any]  # the inputs in port order, and the outputs
+
 
 class Controller(Protocol):
     """A running block: the compiled one, or its reference."""
@@ -30,13 +32,22 @@ class Controller(Protocol):
 
 
 @dataclass(frozen=True)
+class Unit:
+    """One pair of NAME.c and NAME.h, joined from `main.c` and `state.h` in a folder under templates/."""
+
+    folder: str
+    interface: Interface
+    context: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Design:
     """What a block makes of its settings."""
 
-    interface: Interface
+    units: list[Unit]  # the block itself, then any companions, such as a plant for demos
     automatic: dict[str, Any]  # the values that it chose for settings left at None
-    model: dict[str, Any]  # for the manifest: all that the reference needs besides the settings
-    context: dict[str, Any]  # for the templates in templates/blocks/<block>/
+    model: dict[str, Any]  # all that the reference needs besides the settings
+    demo: dict[str, Any]  # how a wrapper closes the loop; docs/architecture.md lists the keys
     warnings: list[str]
 
 
@@ -49,7 +60,14 @@ class Block(Protocol):
 
     def reference(self, manifest: Manifest) -> Controller: ...
 
-    def validate(self, manifest: Manifest, binary: Controller) -> "list[Check]": ...
+    def validate(self, manifest: Manifest, binary: Controller) -> "list[Check]":
+        """Step the binary through the block's own cases, and check each step against the reference."""
+
+    def check_run(self, manifest: Manifest, steps: Iterable[Step]) -> "list[Check]":
+        """Check one run of the binary, from its reset on, against the reference."""
+
+    def sample_run(self, manifest: Manifest, controller: Controller) -> Iterable[Step]:
+        """A short run that any build can do, for test vectors."""
 
     def run_settings(self) -> dict[str, Sequence[Setting]]:
         """What `sim --set` takes, in groups under a title."""

@@ -8,7 +8,7 @@ from sfbuild.errors import InputError
 from sfbuild.model.symbolic import Program, SymbolicModel
 from sfbuild.model.tree import COMPARISONS, Model
 
-_FAST_IN_LANES = ("sin", "cos", "tan", "atan", "sqrt", "fabs")  # the others call math.h lane by lane
+_FAST_IN_LANES = ("sin", "cos", "tan", "atan", "atan2", "sqrt", "fabs")  # the others call math.h lane by lane
 
 
 def statements(
@@ -18,7 +18,7 @@ def statements(
     program: Program = symbolic.program([expression for _, expression in results])
     sources = [f"z[{i}]" for i in range(len(model.states))] + [f"u[{j}]" for j in range(len(model.inputs))]
     printer = _Printer(model.file_name, dict(zip(symbolic.variables, sources, strict=True)), in_lanes)
-    lines = []
+    lines: list[str] = []
     for symbol, expression in program.steps:
         if expression.is_Symbol:
             printer.names[symbol] = printer.names[expression]
@@ -83,7 +83,7 @@ class _Printer:
         if not self.in_lanes:
             return f"{operation}({', '.join(arguments)})"
         if operation in _FAST_IN_LANES:
-            return f"lanes_{operation}({arguments[0]})"
+            return f"lanes_{operation}({', '.join(arguments)})"
         return f"lanes_apply{len(arguments)}({operation}, {', '.join(arguments)})"
 
     def _choice(self, condition: str, yes: str, no: str) -> str:

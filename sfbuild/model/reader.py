@@ -20,7 +20,7 @@ from sfbuild.model.tree import (
     names_in,
 )
 from sfbuild.resources import MODELS
-from sfbuild.textfile import read_text
+from sfbuild.textfile import as_text, read_bytes
 
 MAX_STATES = 100
 MAX_INPUTS = 20
@@ -45,13 +45,13 @@ def read_model(path_or_name: str) -> Model:
                 f"model {path_or_name!r}: no such file or shipped model; {suggest(name, shipped)}"
             )
         path = shipped[name]
-    return parse_model(read_text(path, max_megabytes=1), path)
+    return parse_model(read_bytes(path, max_megabytes=1), path)
 
 
-def parse_model(text: str, path: Path) -> Model:
+def parse_model(source: bytes, path: Path) -> Model:
     try:
-        lists, statements = _split(tokenize(_without_line_numbers(text)))
-        return _assemble(path.name, text, lists, statements)
+        lists, statements = _split(tokenize(_without_line_numbers(as_text(source, path))))
+        return _assemble(path.name, source, lists, statements)
     except LineError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None
 
@@ -168,7 +168,7 @@ def _sort_statements(statements: list[list[Token]]) -> tuple[list[_Equation], li
 
 
 def _assemble(
-    file_name: str, text: str, lists: dict[str, list[Token]], statements: list[list[Token]]
+    file_name: str, source: bytes, lists: dict[str, list[Token]], statements: list[list[Token]]
 ) -> Model:
     states = _variables(lists, "states", MANDATORY_STATES, MAX_STATES)
     inputs = _variables(lists, "inputs", MANDATORY_INPUTS, MAX_INPUTS)
@@ -184,7 +184,7 @@ def _assemble(
     values = dict(CONSTANTS)
     for name in known:
         values.pop(name, None)  # a name means only what the file says
-    varying = {}
+    varying: dict[str, Expression] = {}
     parameter_names = {equation.name.text for equation in parameters}
     for equation in _in_order(parameters + helpers):
         name, folded = equation.name.text, _fold(equation.expression, values, equation.name.line)
@@ -198,7 +198,7 @@ def _assemble(
             varying[name] = folded
     return Model(
         file_name,
-        text,
+        source,
         states=tuple(token.text for token in states),
         inputs=tuple(token.text for token in inputs),
         parameters={equation.name.text: values[equation.name.text] for equation in parameters},

@@ -61,7 +61,7 @@ class Model:
     """Parameters are already folded into the expressions, which name only states, inputs and helpers."""
 
     file_name: str
-    text: str
+    source: bytes
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     parameters: dict[str, float]

@@ -34,7 +34,8 @@ def draw_drive(
     _draw_series(axes, signals, measures)
     outcome = "" if summary["finished"] else f" (not finished: {summary['ending']})"
     title = (
-        f"{scenario.name}{outcome}: {manifest.model['file']}, N = {manifest.settings['Npar']}, dt = {manifest.settings['dt']:g} s\n"
+        f"{scenario.name}{outcome}: {manifest.model['file']}, "
+        f"N = {manifest.settings['Npar']}, dt = {manifest.settings['dt']:g} s\n"
         f"worst corridor violation {summary['max_corridor_violation_m']:.3f} m, "
         f"{summary['flagged_steps']} of {summary['steps']} steps flagged"
     )

@@ -10,13 +10,14 @@ import numpy as np
 from sfbuild.blocks import Controller
 from sfbuild.blocks.tracker import trajectory, vehicle
 from sfbuild.blocks.tracker.trajectory import STANDSTILL
+from sfbuild.log import signals_of
 from sfbuild.manifest import Manifest
 from sfbuild.model.tree import V
 from sfbuild.ports import Array
 from sfbuild.progress import progress_bar
 from sfbuild.sim.course import Course, Fix
 from sfbuild.sim.plant import Plant
-from sfbuild.sim.run import Run, flag_counts, time_statistics
+from sfbuild.sim.run import Run, flag_counts, time_statistics, times_in_words
 from sfbuild.sim.scenarios import Scenario
 
 FINISHED = "finished"
@@ -76,16 +77,12 @@ def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run
             times.append(controller.solve_time)
             bar.update(max(0, min(step.fix.distance, course.length) - bar.n))
 
-    series = {"t": [step.t for step in steps], "z": [step.z for step in steps], "solve_time": times}
-    series |= {port.name: [getattr(step.out, port.name) for step in steps] for port in manifest.ports.outputs}
-    signals = {name: np.array(values, float).reshape(len(steps), -1) for name, values in series.items()}
-    signals |= {
-        name: np.array(value, float).reshape(1, -1)
-        for name, value in {"traj": scenario.traj, **scenario.tuning}.items()
-    }
+    recorded = (((step.t, step.z, scenario.traj, *scenario.tuning.values()), step.out) for step in steps)
+    signals = signals_of(manifest.ports, recorded)
     distance, lateral, dleft, dright = np.array([list(vars(step.fix).values()) for step in steps]).T
     violation = np.maximum(np.maximum(lateral - dleft, -lateral - dright), 0)
     measures = {
+        "solve_time": np.array(times),
         "distance": distance,
         "lateral_error": lateral,
         "dleft": dleft,
@@ -99,7 +96,7 @@ def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run
 
         draw_drive(path, manifest, scenario, signals, measures, summary)
 
-    return Run(manifest.ports, signals, measures, summary, _in_words(summary), draw)
+    return Run(signals, measures, summary, _in_words(summary), draw)
 
 
 def _summarise(
@@ -124,7 +121,7 @@ def _summarise(
         "flagged_steps": int(np.count_nonzero(signals["status"])),
         "flags": flag_counts(manifest.ports, signals["status"]),
         "mean_iterations": float(signals["iterations"].mean()),
-        "solve_time_us": time_statistics(signals["solve_time"]),
+        "solve_time_us": time_statistics(measures["solve_time"]),
     }
     if not course.closed:
         summary["end_position_error_m"], summary["end_heading_error_rad"] = course.end_errors(last.z)
@@ -141,7 +138,7 @@ def _in_words(summary: dict[str, Any]) -> list[str]:
         "  lateral error       worst {max_lateral_error_m:.3f} m, rms {rms_lateral_error_m:.3f} m",
         "  corridor violation  worst {max_corridor_violation_m:.3f} m",
         "  flagged steps       {flagged_steps} of {steps}" + (f" ({flags})" if flags else ""),
-        "  solve time          median {solve_time_us[median]:.1f} us, p99 {solve_time_us[p99]:.1f} us, worst {solve_time_us[worst]:.1f} us",
+        "  solve time          " + times_in_words(summary["solve_time_us"]),
     ]
     if "end_position_error_m" in summary:
         lines.insert(

@@ -1,17 +1,13 @@
 """The simulated vehicle."""
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
-from sfbuild.blocks.tracker.python.integrators import classical, jacobian
+from sfbuild.blocks.tracker.accuracy import steps_at
+from sfbuild.blocks.tracker.python.integrators import classical
 from sfbuild.model.numeric import Dynamics
 from sfbuild.model.tree import Model
 from sfbuild.ports import Array
 
-LONGEST_STEP = 0.025  # seconds
-MOST_STEPS = 2000
 _REVIEW_EVERY = 10  # samples
 
 
@@ -23,19 +19,12 @@ class Plant:
         self._dynamics, self._dt = Dynamics(model), dt
         self._samples, self._steps = 0, 1
 
-    def step(self, z: Array, u: Sequence[float]) -> Array:
-        state, inputs = z.tolist(), [float(entry) for entry in u]
-
-        def rates(point: list[float]) -> list[float]:
-            return self._dynamics(point, inputs)
-
+    def step(self, z: Array, u: Array) -> Array:
+        state, inputs = z.tolist(), u.tolist()
+        if self._samples % _REVIEW_EVERY == 0:
+            self._steps = steps_at(self._dynamics, state, inputs, self._dt)
+        self._samples += 1
         with np.errstate(all="ignore"):
-            if self._samples % _REVIEW_EVERY == 0:
-                fastest = np.abs(
-                    np.linalg.eigvals(np.nan_to_num(jacobian(rates, state), posinf=0, neginf=0))
-                ).max()
-                self._steps = math.ceil(min(self._dt * max(1 / LONGEST_STEP, fastest), MOST_STEPS))
-            self._samples += 1
             for _ in range(self._steps):
-                state = classical(rates, state, self._dt / self._steps)
+                state = classical(lambda point: self._dynamics(point, inputs), state, self._dt / self._steps)
         return np.array(state, float)

@@ -12,8 +12,7 @@ from sfbuild.ports import Array, Interface
 
 @dataclass(frozen=True)
 class Run:
-    interface: Interface
-    signals: dict[str, Array]  # every port and `solve_time`, a row for each step; one row if it never changes
+    signals: dict[str, Array]  # every port, a row for each step; one row if it never changes
     measures: dict[str, Array]  # further columns for the log
     summary: dict[str, Any]  # has `finished`
     report: list[str]  # the summary in words
@@ -33,3 +32,7 @@ def time_statistics(seconds: Array) -> dict[str, float]:
         name: round(1e6 * float(np.percentile(seconds, share)), 2)
         for name, share in (("median", 50), ("p99", 99), ("worst", 100))
     }
+
+
+def times_in_words(statistics: dict[str, float]) -> str:
+    return ", ".join(f"{name} {microseconds:.1f} us" for name, microseconds in statistics.items())

@@ -1,23 +1,15 @@
 """Targets: the wrappers. Each works from a manifest alone, and so for every block."""
 
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Protocol
 
 from sfbuild.errors import InputError, suggest
+from sfbuild.folder import Text
 from sfbuild.manifest import Manifest
 
 NAMES = ("python", "simulink")
 DEFAULT = NAMES
-
-
-@dataclass(frozen=True)
-class Text:
-    """A generated file. An editable one is the user's to change, and a rebuild then leaves it alone."""
-
-    content: str
-    editable: bool = False
 
 
 class Target(Protocol):

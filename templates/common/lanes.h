@@ -61,6 +61,12 @@ INLINED double lanes_sum(lanes x) {
     return sum;
 }
 
+INLINED double lanes_least(lanes x) {
+    double least = LANE(x, 0);
+    for (int i = 1; i < LANES; i++) least = lesser(least, LANE(x, i));
+    return least;
+}
+
 INLINED lanes lanes_apply1(double (*function)(double), lanes x) {
     for (int i = 0; i < LANES; i++) LANE(x, i) = function(LANE(x, i));
     return x;

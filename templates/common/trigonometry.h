@@ -47,19 +47,27 @@ INLINED lanes lanes_cos(lanes x) {
 
 INLINED lanes lanes_tan(lanes x) { return lanes_sin(x) / lanes_cos(x); }
 
-/* Measured from the nearest of 0, 45 and 90 degrees, the angle is at most 22.5 degrees. */
-INLINED lanes lanes_atan(lanes x) {
+/* The angle of a point in the first quadrant. Measured from the nearest of 0, 45 and 90 degrees, it is at
+ * most 22.5 degrees. */
+INLINED lanes first_quadrant_angle(lanes y, lanes x) {
     static const double fit[10] = {-0.3333333333333325,  0.19999999999898324,  -0.1428571426608229,
                                    0.11111109635603796,  -0.09090852527088297, 0.07691054614825647,
                                    -0.06649607953399717, 0.057362969593526145, -0.04483218628995374,
                                    0.022748939747779046};
-    const double low = 0.41421356237309503, high = 2.414213562373095;
-    const lanes size = lanes_fabs(x);
-    const lanes base =
-        PICK(size > high, splat(HALF_TURN / 2), PICK(size > low, splat(HALF_TURN / 4), splat(0.0)));
-    const lanes above = PICK(size > high, splat(-1.0), PICK(size > low, size - 1.0, size));
-    const lanes below = PICK(size > high, size, PICK(size > low, size + 1.0, splat(1.0)));
+    const lanes low = 0.41421356237309503 * x, high = 2.414213562373095 * x;
+    const lanes base = PICK(y > high, splat(HALF_TURN / 2), PICK(y > low, splat(HALF_TURN / 4), splat(0.0)));
+    const lanes above = PICK(y > high, -x, PICK(y > low, y - x, y));
+    const lanes below = PICK(y > high, y, PICK(y > low, y + x, x));
     const lanes r = above / below;
-    const lanes angle = base + (r + r * (r * r) * polynomial(fit, 10, r * r));
+    return base + (r + r * (r * r) * polynomial(fit, 10, r * r));
+}
+
+INLINED lanes lanes_atan(lanes x) {
+    const lanes angle = first_quadrant_angle(lanes_fabs(x), splat(1.0));
     return PICK(x < 0.0, -angle, angle);
+}
+
+INLINED lanes lanes_atan2(lanes y, lanes x) {
+    const lanes folded = PICK(y == 0.0, splat(0.0), first_quadrant_angle(lanes_fabs(y), lanes_fabs(x)));
+    return lanes_apply2(copysign, PICK(x < 0.0, HALF_TURN - folded, folded), y);
 }

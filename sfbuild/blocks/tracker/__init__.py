@@ -3,11 +3,11 @@
 The imports are late, so that a command waits only for the part that it uses.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfbuild.blocks import Controller, Design
+from sfbuild.blocks import Controller, Design, Step
 from sfbuild.blocks.tracker.settings import SETTINGS
 from sfbuild.manifest import Manifest
 from sfbuild.settings import Given, Setting
@@ -16,7 +16,16 @@ if TYPE_CHECKING:
     from sfbuild.sim.run import Run
     from sfbuild.validate import Check
 
-__all__ = ["SETTINGS", "design", "reference", "run_settings", "simulate", "validate"]
+__all__ = [
+    "SETTINGS",
+    "check_run",
+    "design",
+    "reference",
+    "run_settings",
+    "sample_run",
+    "simulate",
+    "validate",
+]
 
 
 def design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
@@ -35,6 +44,18 @@ def validate(manifest: Manifest, binary: Controller) -> "list[Check]":
     from sfbuild.blocks.tracker.checks import check_tracker
 
     return check_tracker(manifest, binary)
+
+
+def check_run(manifest: Manifest, steps: Iterable[Step]) -> "list[Check]":
+    from sfbuild.blocks.tracker.checks import check_steps
+
+    return check_steps(manifest, steps)
+
+
+def sample_run(manifest: Manifest, controller: Controller) -> Iterable[Step]:
+    from sfbuild.blocks.tracker.cases import random_steps
+
+    return random_steps(manifest, controller, seed=4)
 
 
 def run_settings() -> dict[str, Sequence[Setting]]:

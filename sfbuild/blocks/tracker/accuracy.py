@@ -1,4 +1,4 @@
-"""Warning when the chosen integrator and sample time do not suit the model."""
+"""How finely a model must be integrated, and a warning when the chosen integrator does not suit it."""
 
 import math
 from collections.abc import Mapping
@@ -13,6 +13,7 @@ from sfbuild.model.numeric import Dynamics, solve_accurately
 from sfbuild.model.tree import DELTA, PHI, Model
 from sfbuild.ports import Array
 
+_LONGEST_STEP, _MOST_STEPS = 0.025, 2000  # for a plant
 _DURATION = 1.0  # of each trial, in seconds
 _POSITION_ERROR, _HEADING_ERROR = 0.02, 0.02  # share of the distance driven; radians
 _REMEDIES = [(5, nodes) for nodes in (0, 1, 2, 3, 5, 9, 19)] + [
@@ -30,12 +31,31 @@ class _Trial:
     growth: float  # of the fastest-growing small disturbance over a sample
 
 
+def _speeds(geometry: Geometry) -> list[float]:
+    """From parking to the motorway, scaled to give a smaller or larger car a similar motion."""
+    return [speed * math.sqrt(geometry.wheelbase / Geometry().wheelbase) for speed in (0.5, 5, 15, 30)]
+
+
+def steps_at(dynamics: Dynamics, z: list[float], u: list[float], dt: float) -> int:
+    """The RK4 steps in a sample that follow the model's fastest motion around a state."""
+    with np.errstate(all="ignore"):
+        slopes = np.nan_to_num(jacobian(lambda point: dynamics(point, u), z), posinf=0, neginf=0)
+    return math.ceil(min(dt * max(1 / _LONGEST_STEP, np.abs(np.linalg.eigvals(slopes)).max()), _MOST_STEPS))
+
+
+def accurate_steps(model: Model, geometry: Geometry, dt: float) -> int:
+    dynamics, u = Dynamics(model), [0.0] * len(model.inputs)
+    return max(
+        steps_at(dynamics, settled_state(model, speed, 0.0).tolist(), u, dt)
+        for speed in [0.0, *_speeds(geometry)]
+    )
+
+
 def integration_warning(model: Model, geometry: Geometry, settings: Mapping[str, Any]) -> str | None:
     dt, dynamics, u = settings["dt"], Dynamics(model), [0.0] * len(model.inputs)
     steps = min(math.ceil(_DURATION / dt), 50)
-    scale = math.sqrt(geometry.wheelbase / Geometry().wheelbase)  # similar motion for a smaller or larger car
     with np.errstate(all="ignore"):
-        trials = [_trial(model, dynamics, geometry, speed * scale, dt, steps) for speed in (0.5, 5, 15, 30)]
+        trials = [_trial(model, dynamics, geometry, speed, dt, steps) for speed in _speeds(geometry)]
 
         def fault(method: int, nodes: int) -> str | None:
             integrator = Integrator(dynamics, {**settings, "intmethod": method, "supnds": nodes})

@@ -1,17 +1,22 @@
 """Seeded random situations, for what the scenarios leave out: trajectories, stops, odd tuning, bad input."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from sfbuild.blocks import Controller, Step
 from sfbuild.blocks.tracker import trajectory, vehicle
 from sfbuild.blocks.tracker.trajectory import FORWARD, REVERSE, STANDSTILL
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.manifest import Manifest
 from sfbuild.model.geometry import Geometry
 from sfbuild.ports import Array
+from sfbuild.sim.plant import Plant
 from sfbuild.sim.scenarios import Scenario
+
+STEPS = 16
 
 
 def random_scenario(manifest: Manifest, seed: int) -> Scenario:
@@ -74,7 +79,20 @@ def _random_reference(
     return traj
 
 
-def spoiled(scenario: Scenario, t: float, z: Array, step: int) -> tuple[float, Array, Scenario]:
+def random_steps(manifest: Manifest, controller: Controller, seed: int) -> Iterator[Step]:
+    """A short closed-loop run of a random case. Every sixth case has faults in its inputs."""
+    scenario, dt = random_scenario(manifest, seed), manifest.settings["dt"]
+    plant, z = Plant(vehicle.model_of(manifest), dt), scenario.z0
+    controller.reset()
+    for count in range(STEPS):
+        t, measured, given = _spoiled(scenario, count * dt, z, count if seed % 6 == 0 else 0)
+        inputs = (t, measured, given.traj, *given.tuning.values())
+        out = controller.step(*inputs)
+        yield inputs, out
+        z = plant.step(z, out.u0)
+
+
+def _spoiled(scenario: Scenario, t: float, z: Array, step: int) -> tuple[float, Array, Scenario]:
     """The inputs with one fault in them, a different one from step to step."""
     traj, tuning = scenario.traj.copy(), {name: np.array(value) for name, value in scenario.tuning.items()}
     match step % 8:

@@ -5,10 +5,11 @@ from typing import Any
 
 import sympy
 
-from sfbuild.blocks import Design
+from sfbuild.blocks import Design, Unit
 from sfbuild.blocks.tracker import vehicle
-from sfbuild.blocks.tracker.accuracy import integration_warning
-from sfbuild.blocks.tracker.ports import interface_for
+from sfbuild.blocks.tracker.accuracy import accurate_steps, integration_warning
+from sfbuild.blocks.tracker.demo import describe_demo
+from sfbuild.blocks.tracker.ports import interface_for, plant_interface
 from sfbuild.blocks.tracker.settings import SETTINGS
 from sfbuild.blocks.tracker.structure import Structure, analyse
 from sfbuild.blocks.tracker.tableaux import TABLEAUX
@@ -43,19 +44,30 @@ def make_design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Desi
     if settings["lookback"] is None:
         automatic["lookback"] = round(max(geometry.rear + geometry.wheelbase / 2, 0.0), 4)
     settings = {**settings, **automatic}
-    context = _context(settings, model) | {"geometry": geometry}
     if warning := integration_warning(model, geometry, settings):
         warnings.append(warning)
-    interface = interface_for(settings, model.states, model.inputs)
-    return Design(interface, automatic, vehicle.record(model, geometry), context, warnings)
+    symbolic = SymbolicModel(model)
+    context = _context(settings, model, symbolic) | {"geometry": geometry}
+    plant = {
+        "model": model,
+        "steps": accurate_steps(model, geometry, settings["dt"]),
+        "rates": statements(
+            model, symbolic, [(f"rate[{i}]", rate) for i, rate in enumerate(symbolic.rates)], False
+        ),
+    }
+    units = [
+        Unit("blocks/tracker", interface_for(settings, model.states, model.inputs), context),
+        Unit("blocks/tracker/plant", plant_interface(settings, model.states, model.inputs), plant),
+    ]
+    return Design(units, automatic, vehicle.record(model, geometry), describe_demo(model), warnings)
 
 
-def _context(settings: Mapping[str, Any], model: Model) -> dict[str, Any]:
+def _context(settings: Mapping[str, Any], model: Model, symbolic: SymbolicModel) -> dict[str, Any]:
     tableau = TABLEAUX[settings["intmethod"]]
     structure = analyse(model, tableau.implicit)
     limits = [settings["statelimits"].get(name, [0.0, 0.0]) for name in model.states]
     Q, R, Ucon, penalty, tolerance = (setting.default for setting in tuning_settings(model))
-    return _equations(model, structure) | {
+    return _equations(model, symbolic, structure) | {
         "settings": settings,
         "constants": [setting for setting in SETTINGS if setting.name not in _NOT_CONSTANTS],
         "model": model,
@@ -74,8 +86,7 @@ def _context(settings: Mapping[str, Any], model: Model) -> dict[str, Any]:
     }
 
 
-def _equations(model: Model, structure: Structure) -> dict[str, Any]:
-    symbolic = SymbolicModel(model)
+def _equations(model: Model, symbolic: SymbolicModel, structure: Structure) -> dict[str, Any]:
     jacobian = symbolic.jacobian or {(0, 0): sympy.S.Zero}  # C has no empty arrays
 
     def rates(group: int, in_lanes: bool) -> list[str]:

@@ -51,8 +51,23 @@ def interface_for(settings: Mapping[str, Any], states: Sequence[str], inputs: Se
                 "0 for a converged step with nothing corrected, else a sum of flags",
                 integer=True,
             ),
-            Port("iterations", (), "linearisations used", integer=True),
+            Port("iterations", (), "linearisations used", integer=True, diagnostic=True),
             Port("cost", (), "cost of U"),
         ),
         flags=FLAGS,
+    )
+
+
+def plant_interface(settings: Mapping[str, Any], states: Sequence[str], inputs: Sequence[str]) -> Interface:
+    """The model as a vehicle to try the controller on. It has no memory: the caller delays `next` to `z`."""
+    state = (len(states),)
+    return Interface(
+        settings["name"] + "_plant",
+        settings["dt"],
+        inputs=(
+            Port("z", state, "state", labels=tuple(states)),
+            Port("u", (len(inputs),), "input", labels=tuple(inputs)),
+        ),
+        outputs=(Port("next", state, "state one sample later", labels=tuple(states)),),
+        flags=(),
     )

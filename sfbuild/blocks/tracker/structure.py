@@ -23,6 +23,10 @@ class Structure:
     variable_count: int
     reads_position: bool
 
+    @property
+    def links(self) -> list[tuple[int, int]]:
+        return [(r, c) for r, row in enumerate(self.slots) for c, slot in enumerate(row) if slot != ALWAYS_0]
+
 
 def analyse(model: Model, implicit: bool) -> Structure:
     names = (*model.states, *model.inputs)

@@ -6,15 +6,14 @@ from numpy.typing import ArrayLike
 from sfbuild.ports import Array
 
 HEADER = ("T", "X", "Y", "Phi", "Ptype", "S")
-SEGMENT = np.dtype(
-    [(name, float) for name in ("t", "x", "y", "phi", "v", "a", "delta", "beta", "D", "dleft", "dright")]
-)
+FIELDS = ("t", "x", "y", "phi", "v", "a", "delta", "beta", "D", "dleft", "dright")
+SEGMENT = np.dtype([(name, float) for name in FIELDS])
 TRAJECTORY, PATH, CIRCULAR = range(3)
 STANDSTILL, FORWARD, REVERSE = range(3)
 
 
 def size(segments: int) -> int:
-    return len(HEADER) + len(SEGMENT) * segments
+    return len(HEADER) + len(FIELDS) * segments
 
 
 def pack(nodes: Array, kind: int, Nn: int, **columns: ArrayLike) -> Array:

@@ -12,11 +12,12 @@ from sfbuild.model.tree import Model
 
 def record(model: Model, geometry: Geometry) -> dict[str, Any]:
     names = {"states": list(model.states), "inputs": list(model.inputs), "parameters": model.parameters}
-    return {"file": model.file_name, "text": model.text, **names, **asdict(geometry)}
+    # Latin-1 maps bytes to characters one to one, so the file can be written back exactly as it was saved.
+    return {"file": model.file_name, "text": model.source.decode("latin-1"), **names, **asdict(geometry)}
 
 
 def model_of(manifest: Manifest) -> Model:
-    return parse_model(manifest.model["text"], Path(manifest.model["file"]))
+    return parse_model(manifest.model["text"].encode("latin-1"), Path(manifest.model["file"]))
 
 
 def geometry_of(manifest: Manifest) -> Geometry:

@@ -3,9 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
-from sfbuild.folder import open_build
+from sfbuild.folder import Text, open_build
 from sfbuild.manifest import Manifest
-from sfbuild.targets import Text
 from sfbuild.targets.python.controller import CompiledBlock
 from sfbuild.targets.python.library import compile_library, open_library
 
@@ -15,7 +14,7 @@ def texts(manifest: Manifest) -> dict[str, Text]:
 
 
 def compile_in(folder: Path, manifest: Manifest) -> None:
-    compile_library(folder, manifest.name)
+    compile_library(folder, manifest.name, into=folder)
 
 
 def load(folder: str | PathLike[str]) -> CompiledBlock:

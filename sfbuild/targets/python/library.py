@@ -22,7 +22,7 @@ def library_name(name: str) -> str:
     return f"lib{name}{LIBRARY_SUFFIX}"
 
 
-def compile_library(folder: Path, name: str) -> None:
+def compile_library(folder: Path, name: str, into: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:  # zig leaves more than the library behind
         for source in _sources(folder, name):
             shutil.copyfile(folder / source, Path(scratch, source))
@@ -30,18 +30,20 @@ def compile_library(folder: Path, name: str) -> None:
             ["-std=c99", *OPTIMISE, "-s", "-shared", "-fPIC", f"{name}.c", "-lm", "-o", library_name(name)],
             Path(scratch),
         )
-        shutil.copyfile(Path(scratch, library_name(name)), folder / library_name(name))
+        shutil.copyfile(Path(scratch, library_name(name)), into / library_name(name))
     stamp = {"sources": _sources(folder, name), "needs": sorted(host_features())}
-    (folder / STAMP).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
+    (into / STAMP).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
 
 
-def open_library(folder: Path, name: str) -> ctypes.CDLL:
+def open_library(folder: Path, name: str, keep: bool = True) -> ctypes.CDLL:
+    """If it has to be compiled first, then with `keep` it is also left in the folder."""
     try:
         reason = _reason_to_recompile(folder, name)
         if reason is None:
             return _open_copy((folder / library_name(name)).read_bytes())
-        announce(f"Compiling {folder / name}.c, because {reason}.")
-        return _open_copy(_recompile(folder, name))
+        if keep:
+            announce(f"Compiling {folder / name}.c, because {reason}.")
+        return _open_copy(_recompile(folder, name, keep))
     except OSError as error:
         raise InputError(f"{folder}: the build cannot be loaded ({error}); build it again") from None
 
@@ -61,16 +63,14 @@ def _reason_to_recompile(folder: Path, name: str) -> str | None:
         return "there is no library for this machine"
 
 
-def _recompile(folder: Path, name: str) -> bytes:
-    """The new library. It is also put into the folder, unless that is read-only."""
+def _recompile(folder: Path, name: str, keep: bool) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        for source in _sources(folder, name):
-            shutil.copyfile(folder / source, Path(scratch, source))
-        compile_library(Path(scratch), name)
-        with suppress(OSError), locked(folder):
-            (folder / STAMP).unlink(missing_ok=True)  # so that a half-written library is never trusted
-            for file in (library_name(name), STAMP):
-                shutil.copyfile(Path(scratch, file), folder / file)
+        compile_library(folder, name, into=Path(scratch))
+        if keep:
+            with suppress(OSError), locked(folder):  # the folder may be read-only
+                (folder / STAMP).unlink(missing_ok=True)  # so that a half-written library is never trusted
+                for file in (library_name(name), STAMP):
+                    shutil.copyfile(Path(scratch, file), folder / file)
         return Path(scratch, library_name(name)).read_bytes()
 
 

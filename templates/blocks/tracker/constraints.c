@@ -14,8 +14,7 @@ struct interval {
 };
 
 INLINED struct interval bounds_of(const struct sf_problem *problem, int j, int k) {
-    const struct interval bounds = {k > 0 ? problem->tuning.low[j] : problem->first_low[j],
-                                    k > 0 ? problem->tuning.high[j] : problem->first_high[j]};
+    const struct interval bounds = {problem->low[j][k], problem->high[j][k]};
     return bounds;
 }
 
@@ -26,15 +25,16 @@ INLINED struct interval changes_of(const struct sf_problem *problem, int j) {
 }
 
 /* The first rate limit is a bound on u0. Where new bounds are out of its reach, they win. */
-static int limit_first_input(struct sf_problem *problem, const double *last_input) {
+static int set_bounds(struct sf_problem *problem, const double *last_input) {
     int overridden = 0;
     EACH (j, NU) {
         const double low = problem->tuning.low[j], high = problem->tuning.high[j];
         const struct interval changes = changes_of(problem, j);
         overridden |=
             last_input[j] + changes.low > high + TIGHT || last_input[j] + changes.high < low - TIGHT;
-        problem->first_low[j] = clamped(last_input[j] + changes.low, low, high);
-        problem->first_high[j] = clamped(last_input[j] + changes.high, low, high);
+        for (int k = 1; k < NPAR; k++) problem->low[j][k] = low, problem->high[j][k] = high;
+        problem->low[j][0] = clamped(last_input[j] + changes.low, low, high);
+        problem->high[j][0] = clamped(last_input[j] + changes.high, low, high);
     }
     return overridden * SF_RATE_OVERRIDDEN;
 }
@@ -52,60 +52,86 @@ static void make_feasible(const struct sf_problem *problem, struct sf_plan *plan
         EACH (j, NU) plan->at[NZ + j][k] = u[j] = allowed_input(problem, j, k, u[j], plan->at[NZ + j][k]);
 }
 
-/* Which limit x is on, not counting one that `motion` takes it away from. */
-INLINED int side_of(double x, struct interval limits, double motion) {
-    if (x >= limits.high - TIGHT && motion >= 0) return 1;
-    return x <= limits.low + TIGHT && motion <= 0 ? -1 : 0;
+/* One kind of limit at stages k, k + 1, ...: the quantity that it limits, and how that is about to move. */
+struct limited {
+    lanes value, motion, low, high;
+};
+
+INLINED struct limited bounds_at(const struct sf_problem *problem, const double *u, const double *d, int j,
+                                 int k) {
+    const struct limited bounds = {lanes_load(u + k), lanes_load(d + k), lanes_load(&problem->low[j][k]),
+                                   lanes_load(&problem->high[j][k])};
+    return bounds;
 }
 
-static void assign_roles(struct sf_active *active) {
-    active->count = 0;
-    for (int j = 0; j < NU; j++) {
-        for (int k = 0, head = 0, bounded = 0; k < NPAR; k++) {
-            if (bounded && active->bound[j][k]) active->tie[j][k] = 0;
-            if (!active->tie[j][k]) head = k, bounded = 0;
-            active->role[j][k] = bounded ? FIXED_INPUT : active->tie[j][k] ? TIED_INPUT : FREE_INPUT;
-            active->count += active->tie[j][k] || active->bound[j][k];
-            if (active->bound[j][k]) {
-                bounded = 1;
-                for (int i = head; i <= k; i++) active->role[j][i] = FIXED_INPUT;
-            }
-        }
+/* The rate limits between each stage and the next. */
+INLINED struct limited rates_after(const struct sf_problem *problem, const double *u, const double *d, int j,
+                                   int k) {
+    const struct interval changes = changes_of(problem, j);
+    const struct limited rates = {lanes_before(NPAR - 1, k, lanes_load(u + k + 1) - lanes_load(u + k)),
+                                  lanes_before(NPAR - 1, k, lanes_load(d + k + 1) - lanes_load(d + k)),
+                                  splat(changes.low), splat(changes.high)};
+    return rates;
+}
+
+/* Which limit the value is on. With `moving`, not counting one that its motion leaves. */
+INLINED lanes side_of(struct limited x, int moving) {
+    const lanes motion = moving ? x.motion : splat(0.0), none = splat(0.0);
+    const lanes upper = PICK(motion >= 0.0, PICK(x.value >= x.high - TIGHT, splat(1.0), none), none);
+    const lanes lower = PICK(motion <= 0.0, PICK(x.value <= x.low + TIGHT, splat(-1.0), none), none);
+    return PICK(upper > 0.0, upper, lower);
+}
+
+static void assign_roles(struct sf_active *active, int j) {
+    const double *bound = active->bound[j];
+    double *tie = active->tie[j];
+    int *role = active->role[j], head = 0, bounded = 0;
+    for (int k = 0; k < NPAR; k++) {
+        if (bounded && bound[k] != 0) tie[k] = 0;
+        if (tie[k] == 0) head = k, bounded = 0;
+        role[k] = bounded ? FIXED_INPUT : tie[k] != 0 ? TIED_INPUT : FREE_INPUT;
+        if (bound[k] == 0) continue;
+        bounded = 1;
+        for (int i = head; i <= k; i++) role[i] = FIXED_INPUT;
     }
 }
 
-/* Activates the limits that the plan is on, but for those that `direction`, if given, leaves. */
-INLINED void activate_limits(const struct sf_problem *problem, const struct sf_plan *plan,
-                             const struct sf_plan *direction, struct sf_active *active) {
+/* Activates the limits that the point is on. With `moving`, not those that the direction leaves. */
+static void activate_limits(const struct sf_problem *problem, struct sf_solver *solver, int moving) {
+    struct sf_active *active = &solver->active;
+    active->any = 0;
     for (int j = 0; j < NU; j++) {
-        const double *u = plan->at[NZ + j], *d = direction ? direction->at[NZ + j] : NULL;
-        for (int k = 0; k < NPAR; k++) {
-            const int tie =
-                k > 0 ? side_of(u[k] - u[k - 1], changes_of(problem, j), d ? d[k] - d[k - 1] : 0) : 0;
-            active->bound[j][k] = (signed char)side_of(u[k], bounds_of(problem, j, k), d ? d[k] : 0);
-            active->tie[j][k] = (signed char)tie;
+        const double *u = solver->point.at[NZ + j], *d = solver->direction.at[NZ + j];
+        lanes count = splat(0.0);
+        EACH_LANES (k, NPAR) {
+            const lanes bound = lanes_before(NPAR, k, side_of(bounds_at(problem, u, d, j, k), moving));
+            const lanes tie = lanes_before(NPAR - 1, k, side_of(rates_after(problem, u, d, j, k), moving));
+            lanes_store(&active->bound[j][k], bound);
+            lanes_store(&active->tie[j][k + 1], tie);
+            count += bound * bound + tie * tie;
         }
+        memset(active->role[j], FREE_INPUT, sizeof active->role[j]);
+        if (lanes_sum(count) == 0) continue;
+        active->any = 1;
+        assign_roles(active, j);
     }
-    assign_roles(active);
 }
 
-INLINED double step_within(double step, double x, double motion, struct interval limits) {
-    if (motion > 0 && x + step * motion > limits.high) return greater((limits.high - x) / motion, 0);
-    if (motion < 0 && x + step * motion < limits.low) return greater((limits.low - x) / motion, 0);
-    return step;
+INLINED lanes shortened(lanes step, struct limited x) {
+    const lanes room = PICK(x.motion > 0.0, x.high, x.low) - x.value;
+    return PICK(x.motion == 0.0, step, lanes_min(room / x.motion, step));
 }
 
-/* `step`, or less where a limit blocks the way. */
-static double feasible_length(const struct sf_problem *problem, const struct sf_plan *plan,
-                              const struct sf_plan *direction, double step) {
+/* `step`, or less where a limit blocks the way from the point along the direction. */
+static double feasible_length(const struct sf_problem *problem, const struct sf_solver *solver, double step) {
+    lanes longest = splat(step);
     for (int j = 0; j < NU; j++) {
-        const double *u = plan->at[NZ + j], *d = direction->at[NZ + j];
-        for (int k = 0; k < NPAR; k++) {
-            step = step_within(step, u[k], d[k], bounds_of(problem, j, k));
-            if (k > 0) step = step_within(step, u[k] - u[k - 1], d[k] - d[k - 1], changes_of(problem, j));
-        }
+        const double *u = solver->point.at[NZ + j], *d = solver->direction.at[NZ + j];
+        EACH_LANES (k, NPAR)
+            longest = shortened(shortened(longest, bounds_at(problem, u, d, j, k)),
+                                rates_after(problem, u, d, j, k));
     }
-    return step;
+    return greater(lanes_least(longest), 0);
 }
 
 /* The cost's total derivative by each input, through all later states. */
@@ -113,7 +139,9 @@ static void input_gradients(const struct sf_solver *solver, struct sf_plan *tota
     double adjoint[NV] = {0};
     for (int k = NPAR - 1; k >= 0; k--) {
         EACH (i, NZ) adjoint[i] += solver->quadratic.gradient.at[i][k];
-        pull_back(&solver->dynamics, k, NZ, adjoint);
+        struct transition f;
+        load_transition(&solver->dynamics, k, &f);
+        pull_back(&f, NZ, adjoint);
         EACH_FROM (i, NZ, NV) total->at[i][k] = adjoint[i] + solver->quadratic.gradient.at[i][k];
     }
 }
@@ -126,7 +154,7 @@ static int release_in_chain(const struct sf_problem *problem, struct sf_active *
     int bound_at = first, released = 0;
     for (int k = first; k < end; k++) {
         whole += gradient[k];
-        if (active->bound[j][k]) bound_at = k;
+        if (active->bound[j][k] != 0) bound_at = k;
     }
     for (int k = first; k < end; k++) {
         const double pull = k <= bound_at ? -before : whole - before;
@@ -145,13 +173,15 @@ static int release_limits(const struct sf_problem *problem, struct sf_solver *so
     int released = 0;
     input_gradients(solver, &solver->attempt);
     for (int j = 0; j < NU; j++) {
+        int changed = 0;
         for (int first = 0, end = 1; end <= NPAR; end++) {
-            if (end < NPAR && active->tie[j][end]) continue;
-            if (end > first + 1 || active->bound[j][first])
-                released |= release_in_chain(problem, active, j, first, end, solver->attempt.at[NZ + j]);
+            if (end < NPAR && active->tie[j][end] != 0) continue;
+            if (end > first + 1 || active->bound[j][first] != 0)
+                changed |= release_in_chain(problem, active, j, first, end, solver->attempt.at[NZ + j]);
             first = end;
         }
+        if (changed) assign_roles(active, j);
+        released |= changed;
     }
-    if (released) assign_roles(active);
     return released;
 }

@@ -1,6 +1,6 @@
 /* The cost of a plan, and its derivatives. All stages are independent here, so they run in lanes. */
 #include "blocks/tracker/names.h"
-#include "common/trigonometry.h"
+#include "common/lanes.h"
 
 /* What the weights multiply, in their order, and the lateral error that the corridor limits. */
 struct errors {

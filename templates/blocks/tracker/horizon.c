@@ -41,26 +41,32 @@ static double catch_up_speed(const struct sf_path *path, const struct sf_progres
     return (scheduled_distance(path, t - path->stamp) - reached) / SET_CUPTIME;
 }
 
-INLINED double unwrapped(double angle, double previous) {
-    return angle + 2 * HALF_TURN * floor((previous - angle) * (0.5 / HALF_TURN) + 0.5);
-}
-
-/* All but speed and acceleration. `turns` is what was added to the stage before's heading. */
+/* All but the speed, the acceleration and the heading, of which it leaves the cosine and sine. */
 INLINED void refer_to_place(struct sf_problem *problem, int k, const struct sf_path *path, struct place place,
-                            double *turns) {
+                            double sign) {
     const struct sf_segment *segment = &path->segment[place.segment];
-    const double previous = k > 0 ? problem->reference[REF_PHI][k - 1] : problem->start[AT_PHI];
-    if (fabs(segment->heading + *turns - previous) >= HALF_TURN)
-        *turns = unwrapped(segment->heading, previous) - segment->heading;
     problem->reference[REF_X][k] =
         (path->root_x - problem->origin[AT_X]) + segment->x + place.along * segment->dx;
     problem->reference[REF_Y][k] =
         (path->root_y - problem->origin[AT_Y]) + segment->y + place.along * segment->dy;
-    problem->reference[REF_PHI][k] = segment->heading + *turns;
+    problem->cosine[k] = sign * segment->dx;
+    problem->sine[k] = sign * segment->dy;
     problem->reference[REF_DELTA][k] = segment->delta;
     problem->reference[REF_BETA][k] = segment->beta;
     problem->reference[REF_LEFT][k] = segment->left;
     problem->reference[REF_RIGHT][k] = segment->right;
+}
+
+/* The headings run on from the measured one, whatever multiple of a turn that carries. */
+static void refer_to_headings(struct sf_problem *problem) {
+    double *heading = problem->reference[REF_PHI], previous = problem->start[AT_PHI], turns = 0;
+    EACH_LANES (k, NPAR)
+        lanes_store(&heading[k], lanes_atan2(lanes_load(&problem->sine[k]), lanes_load(&problem->cosine[k])));
+    for (int k = 0; k < NPAR; k++) {
+        if (fabs(heading[k] + turns - previous) >= HALF_TURN)
+            turns = 2 * HALF_TURN * floor((previous - heading[k]) / (2 * HALF_TURN) + 0.5);
+        previous = heading[k] += turns;
+    }
 }
 
 /* Points along the current run, spaced by a speed that the vehicle can reach. With `stop_now` it brakes
@@ -72,7 +78,7 @@ static void refer_to_path(struct sf_problem *problem, const struct sf_path *path
     const double to_stop = stop_now ? -ENDLESS : path->segment[progress->segment].to_stop;
     const double catch_up = catch_up_speed(path, progress, t);
     struct place place = {progress->segment, progress->along};
-    double speed = greater(sign * problem->start[AT_V], 0), ahead = place.along, turns = 0;
+    double speed = greater(sign * problem->start[AT_V], 0), ahead = place.along;
     double cruise = cruising_speed(path, place, catch_up);
     for (int k = 0; k < NPAR; k++) {
         const double limit = to_stop < ENDLESS ? stopping_speed(&can, speed, to_stop - ahead) : ENDLESS;
@@ -80,7 +86,7 @@ static void refer_to_path(struct sf_problem *problem, const struct sf_path *path
         ahead += (speed + next) * (SET_DT / 2);
         place = place_ahead(path, progress->segment, ahead, place.segment);
         cruise = cruising_speed(path, place, catch_up);
-        refer_to_place(problem, k, path, place, &turns);
+        refer_to_place(problem, k, path, place, sign);
 
         double v = cruise, a = path->segment[place.segment].a;
         if (limit < cruise) {
@@ -93,6 +99,7 @@ static void refer_to_path(struct sf_problem *problem, const struct sf_path *path
         problem->reference[REF_A][k] = sign * a;
         speed = next;
     }
+    refer_to_headings(problem);
 }
 
 /* The model's own course as it brakes to rest. It starts from the measured pose, so noise on that pose
@@ -106,5 +113,7 @@ static void refer_to_rest(struct sf_problem *problem, double delta) {
         const double row[REF_COLUMNS] = {z[AT_X], z[AT_Y], z[AT_PHI],   z[AT_V],    u[0],
                                          delta,   0,       NO_CORRIDOR, NO_CORRIDOR};
         EACH (c, REF_COLUMNS) problem->reference[c][k] = row[c];
+        problem->cosine[k] = cos(z[AT_PHI]);
+        problem->sine[k] = sin(z[AT_PHI]);
     }
 }

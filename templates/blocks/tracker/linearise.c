@@ -9,31 +9,34 @@ struct node_jacobians {
 #endif
 };
 
-/* Differentiates one Runge-Kutta substep: `change` is the derivative of the state by variable c. */
+/* sum + a * b, if that term `exists`. As a choice between values it compiles much faster than a branch. */
+INLINED lanes plus_term(lanes sum, int exists, lanes a, lanes b) {
+    const lanes with = sum + a * b;
+    return exists ? with : sum;
+}
+
+/* Differentiates one Runge-Kutta substep: `change` is the derivative of the state and input by variable c. */
 INLINED void carry_through_substep(struct node_jacobians *jacobians, int c, lanes *change) {
     lanes slope[NODES][NZ];
     EACH (node, NODES) {
-        lanes at[NZ];
-        EACH (i, NZ) {
-            at[i] = change[i];
-            slope[node][i] = splat(EMPTY_SUM);
-            EACH (r, NODES)
-                if (r < node && RK_MATRIX[node][r] != 0 && SLOT[i][c] >= 0)
-                    at[i] += STEP_LENGTH * RK_MATRIX[node][r] * slope[r][i];
-        }
+        lanes at[NV];
+        EACH (i, NV) at[i] = change[i];
+        EACH (i, NZ) slope[node][i] = splat(EMPTY_SUM);
+        EACH (r, NODES)
+            if (r < node && RK_MATRIX[node][r] != 0)
+                EACH (i, NZ) at[i] += STEP_LENGTH * RK_MATRIX[node][r] * slope[r][i];
         EACH (e, ENTRIES) {
             const int i = ENTRY_ROW[e], j = ENTRY_COLUMN[e];
-            if (SLOT[j][c] == ALWAYS_1) slope[node][i] += jacobians->entry[node][e];
-            if (j < NZ && SLOT[j][c] >= 0) slope[node][i] += jacobians->entry[node][e] * at[j];
+            slope[node][i] =
+                plus_term(slope[node][i], SLOT[j][c] != ALWAYS_0, jacobians->entry[node][e], at[j]);
         }
     }
 #if IMPLICIT_METHOD
     solve_newton_system(jacobians->newton, slope[NODES - 1]);
 #endif
-    EACH (i, NZ)
-        EACH (node, NODES)
-            if (RK_WEIGHT[node] != 0 && SLOT[i][c] >= 0)
-                change[i] += STEP_LENGTH * RK_WEIGHT[node] * slope[node][i];
+    EACH (node, NODES)
+        if (RK_WEIGHT[node] != 0)
+            EACH (i, NZ) change[i] += STEP_LENGTH * RK_WEIGHT[node] * slope[node][i];
 }
 
 INLINED void differentiate_substep(struct sf_dynamics *dynamics, const struct sf_plan *plan, int k,
@@ -47,16 +50,17 @@ INLINED void differentiate_substep(struct sf_dynamics *dynamics, const struct sf
 #if IMPLICIT_METHOD
     invert_newton_matrix(jacobians.entry[NODES - 1], jacobians.newton);
 #endif
-    EACH (c, NV) {
-        lanes change[NZ];
-        EACH (i, NZ) {
-            const int carried = substep > 0 && SLOT[i][c] >= 0;
-            change[i] =
-                carried ? lanes_load(&dynamics->sensitivity[SLOT[i][c]][k]) : splat(i == c ? 1 : EMPTY_SUM);
-        }
-        carry_through_substep(&jacobians, c, change);
-        EACH (i, NZ)
-            if (SLOT[i][c] >= 0) lanes_store(&dynamics->sensitivity[SLOT[i][c]][k], change[i]);
+    lanes change[NV][NV]; /* by column */
+    EACH (c, NV)
+        EACH (i, NV) change[c][i] = splat(i == c ? 1 : EMPTY_SUM);
+    EACH (link, LINKS) {
+        const int i = LINK_ROW[link], c = LINK_COLUMN[link];
+        if (substep > 0 && SLOT[i][c] >= 0) change[c][i] = lanes_load(&dynamics->sensitivity[SLOT[i][c]][k]);
+    }
+    EACH (c, NV) carry_through_substep(&jacobians, c, change[c]);
+    EACH (link, LINKS) {
+        const int i = LINK_ROW[link], c = LINK_COLUMN[link];
+        if (SLOT[i][c] >= 0) lanes_store(&dynamics->sensitivity[SLOT[i][c]][k], change[c][i]);
     }
 }
 
@@ -82,29 +86,33 @@ static void linearise_by_differences(struct sf_dynamics *dynamics, const struct 
     }
 }
 
-/* sum + F[r][c] * x for F = [A B; 0 I] of stage k. It costs nothing where F is always zero. */
-INLINED double plus_product(double sum, const struct sf_dynamics *dynamics, int k, int r, int c, double x) {
-    if (SLOT[r][c] == ALWAYS_0) return sum;
-    return SLOT[r][c] == ALWAYS_1 ? sum + x : sum + dynamics->sensitivity[SLOT[r][c]][k] * x;
+/* F = [A B; 0 I] of one stage, as its list of links. Multiplying by a constant 1 costs nothing. */
+struct transition {
+    double link[LINKS];
+};
+
+INLINED void load_transition(const struct sf_dynamics *dynamics, int k, struct transition *f) {
+    EACH (link, LINKS) {
+        const int slot = SLOT[LINK_ROW[link]][LINK_COLUMN[link]];
+        f->link[link] = slot == ALWAYS_1 ? 1 : dynamics->sensitivity[slot][k];
+    }
 }
 
-/* The next state's change, from the changes of this stage's state and input in `change`. In place. */
+/* change = F change: from this stage's state and input to the next state. */
 INLINED void push_forward(const struct sf_dynamics *dynamics, int k, double *change) {
-    double next[NZ];
-    EACH (r, NZ) {
-        next[r] = EMPTY_SUM;
-        EACH (c, NV) next[r] = plus_product(next[r], dynamics, k, r, c, change[c]);
-    }
-    EACH (r, NZ) change[r] = next[r];
+    struct transition f;
+    double next[NV];
+    load_transition(dynamics, k, &f);
+    EACH (r, NV) next[r] = EMPTY_SUM;
+    EACH (link, LINKS) next[LINK_ROW[link]] += f.link[link] * change[LINK_COLUMN[link]];
+    EACH (r, NV) change[r] = next[r];
 }
 
-/* A gradient by the first `rows` of (next state, input), as one by this stage's state and input. In place. */
-INLINED void pull_back(const struct sf_dynamics *dynamics, int k, int rows, double *gradient) {
+/* gradient = F' gradient, of which only the first `rows` entries are not zero. */
+INLINED void pull_back(const struct transition *f, int rows, double *gradient) {
     double earlier[NV];
-    EACH (c, NV) {
-        earlier[c] = EMPTY_SUM;
-        EACH (r, NV)
-            if (r < rows) earlier[c] = plus_product(earlier[c], dynamics, k, r, c, gradient[r]);
-    }
+    EACH (c, NV) earlier[c] = EMPTY_SUM;
+    EACH (link, LINKS)
+        if (LINK_ROW[link] < rows) earlier[LINK_COLUMN[link]] += f->link[link] * gradient[LINK_ROW[link]];
     EACH (c, NV) gradient[c] = earlier[c];
 }

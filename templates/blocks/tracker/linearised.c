@@ -1,9 +1,9 @@
 /* Solving the problem on the linearised model, with the true penalty and the hard limits. It is convex. */
-#include "blocks/tracker/cost.c"
-#include "blocks/tracker/riccati.c"
+#include "blocks/tracker/interior.c"
 
 #define LONGEST_STEP 8.0 /* in Newton steps; the cautious curvature makes them short */
-#define LINE_SEARCH_TRIES 12
+#define PATIENCE 3       /* blocked steps before the short cut through the interior */
+#define FAR_OFF 0.01     /* such a step counts if it promised this share of the cost */
 #define CLIPPED_TRIES 3
 #define LEAST_CAUTION 1e-4
 
@@ -12,29 +12,11 @@ enum outcome { BROKE_DOWN, UNFINISHED, FINISHED };
 static double find_direction(const struct sf_problem *problem, struct sf_solver *solver, double caution) {
     const double promised = find_policy(solver);
     for (int pass = 0;; pass++) {
-        apply_policy(solver, NULL, 1, &solver->direction);
+        follow_policy(solver);
         if (pass == SET_MAXITERREF) return promised;
         if (pass > 0) expand_cost(problem, &solver->point, caution, &solver->quadratic);
         refine_direction(solver);
     }
-}
-
-/* The step to the lowest cost along the direction: Newton's method on the slope, inside a bracket.
- * `exact` says that the quadratic model held all the way. */
-static double best_length(const struct sf_problem *problem, const struct sf_solver *solver, double promised,
-                          int *exact) {
-    double low = 0, high = LONGEST_STEP, step = 1;
-    *exact = 0;
-    for (int tries = 0; tries < LINE_SEARCH_TRIES; tries++) {
-        double curvature;
-        const double slope = slope_along(problem, &solver->point, &solver->direction, step, &curvature);
-        *exact = tries == 0 && fabs(slope) <= 1e-7 * promised;
-        if (fabs(slope) <= 0.05 * promised) return step;
-        *(slope < 0 ? &low : &high) = step;
-        step -= slope / curvature;
-        if (!(step > low && step < high)) step = low > 0 ? (low + high) / 2 : high / 8;
-    }
-    return low > 0 ? low : step;
 }
 
 /* A limit stops the step after `feasible` of its `wanted` length. Clipping the longer step can take on
@@ -44,17 +26,16 @@ static double take_blocked_move(const struct sf_problem *problem, struct sf_solv
     move_plan(&solver->attempt, &solver->point, feasible, &solver->direction);
     const double plain_cost = cost_of(problem, &solver->attempt);
     for (int tries = 0; tries < CLIPPED_TRIES && wanted > feasible; tries++, wanted *= 0.3) {
-        apply_policy(solver, problem, wanted, &solver->attempt);
-        move_plan(&solver->attempt, &solver->point, 1, &solver->attempt);
+        clip_policy(problem, solver, wanted, &solver->attempt);
         const double cost = cost_of(problem, &solver->attempt);
         if (cost < plain_cost * (1 - 1e-12)) {
             solver->point = solver->attempt;
-            activate_limits(problem, &solver->point, NULL, &solver->active);
+            activate_limits(problem, solver, 0);
             return cost;
         }
     }
     move_plan(&solver->point, &solver->point, feasible, &solver->direction);
-    activate_limits(problem, &solver->point, &solver->direction, &solver->active);
+    activate_limits(problem, solver, 1);
     return plain_cost;
 }
 
@@ -63,13 +44,14 @@ static enum outcome solve_linearised(const struct sf_problem *problem, struct sf
                                      double negligible, double *cost) {
     const double first_cost = *cost;
     double caution = 1;
-    int unblocked = 0, settled = 0; /* settled: at the minimum under the active constraints */
+    int blocked_steps = 0, unblocked = 0,
+        settled = 0; /* settled: at the minimum under the active constraints */
     solver->point = solver->plan;
-    activate_limits(problem, &solver->point, NULL, &solver->active);
+    activate_limits(problem, solver, 0);
     for (int round = 0;; round++) {
-        if (settled && solver->active.count == 0) return FINISHED;
+        if (settled && !solver->active.any) return FINISHED;
         expand_cost(problem, &solver->point, caution, &solver->quadratic);
-        const int released = unblocked && solver->active.count > 0 && release_limits(problem, solver);
+        const int released = unblocked && solver->active.any && release_limits(problem, solver);
         if (settled && !released) return FINISHED;
         if (round > SET_MAXPROJ) return UNFINISHED;
 
@@ -81,14 +63,17 @@ static enum outcome solve_linearised(const struct sf_problem *problem, struct sf
             continue;
         }
         int exact;
-        const double wanted = best_length(problem, solver, promised, &exact);
-        const double feasible = feasible_length(problem, &solver->point, &solver->direction, wanted);
+        const double wanted = best_length(problem, solver, promised, 0, LONGEST_STEP, &exact);
+        const double feasible = feasible_length(problem, solver, wanted);
         unblocked = feasible == wanted;
         if (unblocked) {
             move_plan(&solver->point, &solver->point, wanted, &solver->direction);
             *cost = cost_of(problem, &solver->point);
         } else {
             *cost = take_blocked_move(problem, solver, feasible, wanted);
+            if (promised > FAR_OFF * *cost && ++blocked_steps == PATIENCE &&
+                round + MOST_INTERIOR_ROUNDS < SET_MAXPROJ)
+                round += cross_interior(problem, solver, cost);
         }
         /* While the plan still changes much, the next linearisation would undo the last digits anyway. */
         settled =

@@ -51,10 +51,6 @@ static int generate_reference(sf_state *state, const double *traj, const double 
         refer_to_rest(problem, may_steer ? segment->delta : z[AT_DELTA]);
     }
     problem->lookback = progress->drivemode == REVERSE ? SET_LOOKBACK : 0;
-    EACH_LANES (k, NPAR) {
-        lanes_store(&problem->cosine[k], lanes_cos(reference_at(problem, REF_PHI, k)));
-        lanes_store(&problem->sine[k], lanes_sin(reference_at(problem, REF_PHI, k)));
-    }
     return (arrival == REFUSED) * SF_BAD_REFERENCE | (path->count == 0) * SF_NO_REFERENCE |
            watch_for_stall(progress, z[AT_V], problem->reference[REF_V][0]);
 }
@@ -98,7 +94,7 @@ void sf_step(sf_state *state, const sf_inputs *in, sf_outputs *out) {
         take_clock(&state->clock, in->t) | take_tuning(&problem->tuning, in) | take_vehicle(state, in->z, z);
     if (SET_ONESTEPPED && !advance_if_usable(z, state->last_input)) status |= SF_BAD_STATE;
     place_origin(problem, z);
-    status |= limit_first_input(problem, state->last_input);
+    status |= set_bounds(problem, state->last_input);
     status |=
         generate_reference(state, in->traj, z, state->clock + SET_ONESTEPPED * SET_DT, status & SF_BAD_STATE);
 

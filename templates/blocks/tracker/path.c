@@ -33,7 +33,7 @@ INLINED int previous_index(const struct sf_path *path, int i) { return (i > 0 ? 
 
 INLINED int is_one_of_three(double code) { return code == 0 || code == 1 || code == 2; }
 
-static int node_is_valid(const double *node) {
+INLINED int node_is_valid(const double *node) {
     int valid = is_one_of_three(node[NODE_MODE]) & (node[NODE_V] >= 0) & (fabs(node[NODE_T]) <= ABSURD_TIME);
     EACH_FROM (i, NODE_X, NODE_MODE) valid &= i == NODE_ANGLE ? is_number(node[i]) : fabs(node[i]) <= ABSURD;
     return valid & is_number(node[NODE_LEFT]) & is_number(node[NODE_RIGHT]);
@@ -67,7 +67,7 @@ static unsigned long long fingerprint_of(const double *traj) {
     return hash;
 }
 
-static void describe_segment(struct sf_segment *segment, const double *node) {
+INLINED void describe_segment(struct sf_segment *segment, const double *node) {
     const int mode = (int)node[NODE_MODE];
     const int stops = mode != STANDSTILL && node[NODE_V] == 0 && node[NODE_A] <= 0;
     const double left = clamped(node[mode == REVERSE ? NODE_RIGHT : NODE_LEFT], -ABSURD, ABSURD);
@@ -83,13 +83,12 @@ static void describe_segment(struct sf_segment *segment, const double *node) {
 }
 
 /* Points the segment from its start to (x, y). Returns 0, and leaves it alone, if that is no distance. */
-static int aim_segment(struct sf_segment *segment, double x, double y) {
+INLINED int aim_segment(struct sf_segment *segment, double x, double y) {
     const double dx = x - segment->x, dy = y - segment->y, length = sqrt(dx * dx + dy * dy);
     if (length < SHORTEST_SEGMENT) return 0;
     segment->length = length;
     segment->dx = dx / length;
     segment->dy = dy / length;
-    segment->heading = atan2(dy, dx) + (segment->kind == REVERSE ? HALF_TURN : 0);
     return 1;
 }
 
@@ -101,18 +100,17 @@ static void store_segments(struct sf_path *path, const double *traj, double *x, 
     for (int i = 0; i < (int)traj[HEAD_COUNT]; i++) {
         const double *node = traj + HEAD_SIZE + NODE_SIZE * i;
         const double end_x = c * node[NODE_X] - s * node[NODE_Y], end_y = s * node[NODE_X] + c * node[NODE_Y];
-        struct sf_segment segment;
-        memset(&segment, 0, sizeof segment);
-        segment.x = *x;
-        segment.y = *y;
-        segment.time = time = greater(time, node[NODE_T]);
-        describe_segment(&segment, node);
-        if (is_moving(&segment)) {
-            if (!aim_segment(&segment, end_x, end_y)) continue;
-        } else if (path->count > 0 && path->segment[path->count - 1].kind == segment.kind) {
-            path->count--;
-        }
-        memcpy(&path->segment[path->count++], &segment, sizeof segment);
+        struct sf_segment *segment = &path->segment[path->count];
+        segment->x = *x;
+        segment->y = *y;
+        segment->dx = segment->dy = segment->length = 0;
+        segment->time = time = greater(time, node[NODE_T]);
+        describe_segment(segment, node);
+        if (is_moving(segment) && !aim_segment(segment, end_x, end_y)) continue;
+        if (!is_moving(segment) && path->count > 0 && segment[-1].kind == segment->kind)
+            memcpy(segment - 1, segment, sizeof *segment);
+        else
+            path->count++;
         *x = end_x;
         *y = end_y;
     }

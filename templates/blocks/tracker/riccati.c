@@ -3,14 +3,15 @@
  * The cost to go is a quadratic in the state and the previous input. At each stage a free input is
  * minimised out, a fixed one is dropped, and a tied one stays: it is the previous input. */
 #include "blocks/tracker/constraints.c"
+#include "blocks/tracker/cost.c"
 
-/* Only the upper triangle of the Hessian is kept. */
+/* Only the upper triangle of the Hessian is ever read, so the compiler drops the work on the lower. */
 struct cost_to_go {
     double hessian[NV][NV], gradient[NV];
 };
 
 INLINED double entry_of(const struct cost_to_go *to_go, int i, int j) {
-    return i <= j ? to_go->hessian[i][j] : to_go->hessian[j][i];
+    return to_go->hessian[i < j ? i : j][i < j ? j : i];
 }
 
 INLINED void add_state_cost(struct cost_to_go *to_go, const struct sf_quadratic *quadratic, int k) {
@@ -25,24 +26,20 @@ INLINED void add_state_cost(struct cost_to_go *to_go, const struct sf_quadratic 
 
 /* H becomes F' H F. Without a tie into the next stage only the first NZ `rows` of H are not zero. */
 INLINED void through_dynamics(struct cost_to_go *to_go, const struct sf_dynamics *dynamics, int k, int rows) {
+    struct transition f;
     double half[NV][NV];
-    EACH (c, NV) {
-        EACH (i, NV) half[c][i] = EMPTY_SUM;
-        EACH (r, NV) {
-            if (r >= rows || SLOT[r][c] == ALWAYS_0) continue;
-            EACH (i, NV) half[c][i] = plus_product(half[c][i], dynamics, k, r, c, entry_of(to_go, r, i));
-        }
+    load_transition(dynamics, k, &f);
+    EACH (i, NV) {
+        EACH (j, NV) half[i][j] = entry_of(to_go, i, j);
+        pull_back(&f, rows, half[i]);
     }
-    EACH (c, NV) {
-        EACH (d, NV) to_go->hessian[c][d] = EMPTY_SUM;
-        EACH (r, NV) {
-            if (r >= rows || SLOT[r][c] == ALWAYS_0) continue;
-            EACH (d, NV)
-                if (d >= c)
-                    to_go->hessian[c][d] = plus_product(to_go->hessian[c][d], dynamics, k, r, c, half[d][r]);
-        }
+    EACH (j, NV) {
+        double column[NV];
+        EACH (i, NV) column[i] = half[i][j];
+        pull_back(&f, rows, column);
+        EACH (i, NV) to_go->hessian[i][j] = column[i];
     }
-    pull_back(dynamics, k, rows, to_go->gradient);
+    pull_back(&f, rows, to_go->gradient);
 }
 
 INLINED void drop_variable(struct cost_to_go *to_go, int v) {
@@ -51,26 +48,33 @@ INLINED void drop_variable(struct cost_to_go *to_go, int v) {
 }
 
 /* Minimises over variable v, among the first `count`. Returns what that takes off the cost. */
-INLINED double eliminate(struct cost_to_go *to_go, int v, int count, double *offset, double *gain) {
+INLINED double eliminate(struct cost_to_go *to_go, int v, int count, struct sf_policy *policy, int k) {
     const double scale = -1 / to_go->hessian[v][v], slope = to_go->gradient[v];
     double column[NV], factor[NV];
     EACH (i, NV) {
         column[i] = entry_of(to_go, i, v);
-        gain[i] = factor[i] = i < count && i != v ? scale * column[i] : 0;
+        policy->gain[k][v - NZ][i] = factor[i] = i < count && i != v ? scale * column[i] : 0;
     }
-    *offset = scale * slope;
+    policy->scale[k][v - NZ] = scale;
+    policy->offset[k][v - NZ] = scale * slope;
     EACH (i, NV) {
-        if (i >= count || i == v) continue;
         to_go->gradient[i] += factor[i] * slope;
-        EACH (j, NV)
-            if (j >= i && j < count && j != v) to_go->hessian[i][j] += factor[i] * column[j];
+        EACH (j, NV) to_go->hessian[i][j] += factor[i] * column[j];
     }
     drop_variable(to_go, v);
     /* Rounding can cost the Hessian its definiteness. The direction is then of no use. */
     return scale < 0 ? -0.5 * scale * slope * slope : HUGE_VAL;
 }
 
-/* `ties` says whether this stage or the next has a tied input. */
+/* An eliminated input that is coupled with the previous one leaves that in its place. */
+INLINED void couple(struct cost_to_go *to_go, int v, struct sf_policy *policy, int k, double coupling) {
+    double *gain = policy->gain[k][v - NZ];
+    gain[v] = policy->scale[k][v - NZ] * coupling;
+    to_go->gradient[v] = policy->offset[k][v - NZ] * coupling;
+    EACH (i, NV) to_go->hessian[i][v] = to_go->hessian[v][i] = gain[i] * coupling;
+}
+
+/* `ties` says whether an input of this stage or the next may depend on the one before. */
 INLINED double riccati_stage(struct sf_solver *solver, struct cost_to_go *to_go, int k, int ties) {
     double decrease = EMPTY_SUM;
     add_state_cost(to_go, &solver->quadratic, k);
@@ -79,18 +83,21 @@ INLINED double riccati_stage(struct sf_solver *solver, struct cost_to_go *to_go,
         const int j = NU - 1 - count, v = NZ + j, role = solver->active.role[j][k];
         to_go->gradient[v] += solver->quadratic.gradient.at[v][k];
         to_go->hessian[v][v] += solver->quadratic.diagonal.at[v][k];
-        if (role == FREE_INPUT)
-            decrease +=
-                eliminate(to_go, v, ties ? NV : v, &solver->policy.offset[k][j], solver->policy.gain[k][j]);
-        else if (role == FIXED_INPUT || !ties)
+        if (role == FREE_INPUT) {
+            decrease += eliminate(to_go, v, ties ? NV : v, &solver->policy, k);
+            if (ties) couple(to_go, v, &solver->policy, k, solver->quadratic.coupling[j][k]);
+        } else if (role == FIXED_INPUT || !ties) {
             drop_variable(to_go, v);
+        }
     }
+    if (!ties)
+        EACH_FROM (v, NZ, NV) drop_variable(to_go, v); /* they are zero; this tells the compiler */
     return decrease;
 }
 
 /* The first stage from which on no input is tied. */
 static int end_of_ties(const struct sf_active *active) {
-    for (int k = NPAR; k > 0 && active->count > 0; k--)
+    for (int k = NPAR; k > 0 && active->any; k--)
         EACH (j, NU)
             if (active->role[j][k - 1] == TIED_INPUT) return k;
     return 0;
@@ -98,7 +105,7 @@ static int end_of_ties(const struct sf_active *active) {
 
 /* The backward pass. Returns the decrease that the quadratic model promises. */
 static double find_policy(struct sf_solver *solver) {
-    const int end = end_of_ties(&solver->active);
+    const int end = solver->quadratic.coupled ? NPAR : end_of_ties(&solver->active);
     struct cost_to_go to_go = {{{0}}, {0}};
     double decrease = 0;
     for (int k = NPAR - 1; k >= end; k--) decrease += riccati_stage(solver, &to_go, k, 0);
@@ -106,9 +113,32 @@ static double find_policy(struct sf_solver *solver) {
     return decrease;
 }
 
+/* The backward pass for a new gradient under the last one's Hessian: only the offsets change. */
+static double update_offsets(struct sf_solver *solver) {
+    struct sf_policy *policy = &solver->policy;
+    double gradient[NV] = {0}, decrease = 0;
+    for (int k = NPAR - 1; k >= 0; k--) {
+        EACH (i, NZ) gradient[i] += solver->quadratic.gradient.at[i][k];
+        struct transition f;
+        load_transition(&solver->dynamics, k, &f);
+        pull_back(&f, NV, gradient);
+        EACH (count, NU) {
+            const int j = NU - 1 - count, v = NZ + j, role = solver->active.role[j][k];
+            const double slope = gradient[v] + solver->quadratic.gradient.at[v][k];
+            gradient[v] = role == TIED_INPUT ? slope : 0;
+            if (role != FREE_INPUT) continue;
+            policy->offset[k][j] = policy->scale[k][j] * slope;
+            decrease -= 0.5 * policy->offset[k][j] * slope;
+            EACH (i, NV)
+                if (i != v) gradient[i] += policy->gain[k][j][i] * slope;
+        }
+    }
+    return decrease;
+}
+
 /* The forward pass: the changes that the policy makes to `point`, with its offsets scaled by `step`.
  * With `limits`, each input is clipped to them, and the feedback lets later inputs make up for that. */
-INLINED void apply_policy(const struct sf_solver *solver, const struct sf_problem *limits, double step,
+INLINED void pass_forward(const struct sf_solver *solver, const struct sf_problem *limits, double step,
                           struct sf_plan *direction) {
     double change[NV] = {0}, previous[NU] = {0};
     for (int k = 0; k < NPAR; k++) {
@@ -116,8 +146,8 @@ INLINED void apply_policy(const struct sf_solver *solver, const struct sf_proble
             const int v = NZ + j, role = solver->active.role[j][k];
             if (role == FREE_INPUT) {
                 double sum = step * solver->policy.offset[k][j];
-                EACH (i, NV)
-                    if (i != v) sum += solver->policy.gain[k][j][i] * change[i];
+                EACH_FROM (i, NZ + j, NV) sum += solver->policy.gain[k][j][i] * change[i];
+                EACH (i, NZ + j) sum += solver->policy.gain[k][j][i] * change[i];
                 change[v] = sum;
             } else if (role == FIXED_INPUT) {
                 change[v] = 0;
@@ -132,6 +162,15 @@ INLINED void apply_policy(const struct sf_solver *solver, const struct sf_proble
     }
 }
 
+static void follow_policy(struct sf_solver *solver) { pass_forward(solver, NULL, 1, &solver->direction); }
+
+/* The plan that a clipped step leads to. */
+static void clip_policy(const struct sf_problem *problem, const struct sf_solver *solver, double step,
+                        struct sf_plan *to) {
+    pass_forward(solver, problem, step, to);
+    move_plan(to, &solver->point, 1, to);
+}
+
 /* Iterative refinement: solves again for what rounding left of the gradient at the direction's end. */
 static void refine_direction(struct sf_solver *solver) {
     struct sf_quadratic *quadratic = &solver->quadratic;
@@ -144,7 +183,7 @@ static void refine_direction(struct sf_solver *solver) {
         gradient->at[AT_PHI][k] += quadratic->x_phi[k] * x + quadratic->y_phi[k] * y;
         for (int j = 0; j < NU; j++) solver->attempt.at[NZ + j][k] = solver->policy.offset[k][j];
     }
-    find_policy(solver);
+    update_offsets(solver);
     for (int k = 0; k < NPAR; k++)
         for (int j = 0; j < NU; j++) solver->policy.offset[k][j] += solver->attempt.at[NZ + j][k];
 }

@@ -4,6 +4,8 @@
 
 #define SHORTEST_STEP 1e-4
 #define MOST_BACKTRACKS 50
+#define SHORT_STEP 1e-2       /* one that takes less than this share off the cost */
+#define NEGLIGIBLE_INPUT 1e-4 /* as a share of its range */
 #define RESCUE_DIFFERENCE 1e-6
 
 struct result {
@@ -18,9 +20,9 @@ static double evaluate(const struct sf_problem *problem, struct sf_solver *solve
     return cost_of(problem, plan);
 }
 
-/* Armijo's search on the nonlinear model, from the plan towards `point`. Returns whether it moved. */
-static int search_line(const struct sf_problem *problem, struct sf_solver *solver, double predicted,
-                       int tries, double *cost) {
+/* Armijo's search on the nonlinear model, from the plan towards `point`. Returns the step, or 0. */
+static double search_line(const struct sf_problem *problem, struct sf_solver *solver, double predicted,
+                          int tries, double *cost) {
     double step = 1;
     solver->attempt = solver->point;
     for (; tries > 0 && step >= SHORTEST_STEP; tries--) {
@@ -28,7 +30,7 @@ static int search_line(const struct sf_problem *problem, struct sf_solver *solve
         if (reached <= *cost - SET_DECREASE * step * predicted) {
             solver->plan = solver->attempt;
             *cost = reached;
-            return 1;
+            return step;
         }
         step *= SET_BACKTRACK;
         move_plan(&solver->direction, &solver->point, -1, &solver->plan);
@@ -37,9 +39,24 @@ static int search_line(const struct sf_problem *problem, struct sf_solver *solve
     return 0;
 }
 
+/* The test for convergence after a full, short step. The Hessian has hardly changed, so the last
+ * factorisation predicts the next decrease, and the next change of u0, at a fraction of the work. */
+static int nothing_is_left(const struct sf_problem *problem, struct sf_solver *solver, double negligible) {
+    expand_cost(problem, &solver->plan, 0, &solver->quadratic);
+    if (!(update_offsets(solver) < 0.5 * negligible)) return 0;
+    EACH (j, NU) {
+        const double range = problem->tuning.high[j] - problem->tuning.low[j];
+        if (solver->active.role[j][0] == FREE_INPUT &&
+            fabs(solver->policy.offset[0][j]) > NEGLIGIBLE_INPUT * range)
+            return 0;
+    }
+    return !solver->active.any || !release_limits(problem, solver);
+}
+
 /* Improves the inputs in `solver->plan`. A `difference` of 0 means exact derivatives. */
 static struct result optimise(const struct sf_problem *problem, struct sf_solver *solver, double difference) {
     struct result result = {BROKE_DOWN, 0, evaluate(problem, solver, &solver->plan)};
+    int may_be_done = 0;
     if (!is_number(result.cost)) return result;
     while (result.iterations < SET_MAXIT) {
         const double negligible = SET_TOL * greater(1, result.cost);
@@ -49,6 +66,10 @@ static struct result optimise(const struct sf_problem *problem, struct sf_solver
             linearise_by_differences(&solver->dynamics, &solver->plan, difference);
         else
             linearise_exactly(&solver->dynamics, &solver->plan);
+        if (may_be_done && nothing_is_left(problem, solver, negligible)) {
+            result.outcome = FINISHED;
+            break;
+        }
         const enum outcome inner = solve_linearised(problem, solver, 0.1 * negligible, &linear_cost);
         const double predicted = result.cost - linear_cost;
         if (inner == BROKE_DOWN || !is_number(predicted)) {
@@ -57,10 +78,11 @@ static struct result optimise(const struct sf_problem *problem, struct sf_solver
         }
         /* The last, tiny step is still taken: the cost hardly notices it, but u0 can. */
         const int converged = inner == FINISHED && predicted < negligible;
-        const int moved = predicted > 0 && search_line(problem, solver, predicted,
-                                                       converged ? 1 : MOST_BACKTRACKS, &result.cost);
+        const int tries = predicted <= 0 ? 0 : converged ? 1 : MOST_BACKTRACKS;
+        const double step = search_line(problem, solver, predicted, tries, &result.cost);
         result.outcome = converged ? FINISHED : UNFINISHED;
-        if (converged || !moved) break;
+        if (converged || step == 0) break;
+        may_be_done = inner == FINISHED && step == 1 && predicted < SHORT_STEP * greater(1, result.cost);
     }
     return result;
 }

@@ -1,8 +1,8 @@
 /* What the tracker keeps. Callers only need its size. */
 #include "blocks/tracker/sizes.h"
 
-/* Arrays over stages are padded to whole vectors. */
-#define SF_PADDED ((SF_NPAR + 7) / 8 * 8)
+/* Arrays over stages are padded to whole vectors, and so that one may also start a stage later. */
+#define SF_PADDED ((SF_NPAR + 7) / 8 * 8 + 1)
 
 struct sf_tuning {
     double weight[SF_NZ + SF_NU]; /* Q, then R */
@@ -16,7 +16,6 @@ struct sf_segment {
     double length;       /* zero where the vehicle waits */
     double distance;     /* along the path, from the root to the start */
     double to_stop;      /* from the start to the end of its run */
-    double heading;      /* of the vehicle, so against the direction in reverse */
     double time;         /* at the end, after the stamp */
     double v, a, delta, beta;
     double left, right; /* of the vehicle */
@@ -48,7 +47,7 @@ struct sf_problem {
     double origin[SF_NZ], start[SF_NZ];
     double reference[9][SF_PADDED], cosine[SF_PADDED], sine[SF_PADDED];
     double lookback;
-    double first_low[SF_NU], first_high[SF_NU]; /* the bounds of u0, with its rate limits in them */
+    double low[SF_NU][SF_PADDED], high[SF_NU][SF_PADDED]; /* the first rate limit is in the bounds of u0 */
 };
 
 /* What the last rollout passed through, and the derivatives along it. */
@@ -58,23 +57,27 @@ struct sf_dynamics {
     double sensitivity[SF_SENSITIVITIES][SF_PADDED];
 };
 
-/* The cost around a plan. Its Hessian is diagonal but for x, y and phi. */
+/* The cost around a plan. Its Hessian is diagonal but for x, y and phi, and for a barrier's
+ * coupling of each input with the one before. */
 struct sf_quadratic {
     struct sf_plan gradient, diagonal;
     double xy[SF_PADDED], x_phi[SF_PADDED], y_phi[SF_PADDED];
+    double coupling[SF_NU][SF_PADDED];
+    int coupled;
 };
 
 /* The active constraints: -1 at the lower limit, +1 at the upper, else 0. */
 struct sf_active {
-    signed char bound[SF_NU][SF_PADDED];
-    signed char tie[SF_NU][SF_PADDED]; /* the rate limit against the stage before */
-    signed char role[SF_NU][SF_PADDED];
-    int count;
+    double bound[SF_NU][SF_PADDED];
+    double tie[SF_NU][SF_PADDED]; /* the rate limit against the stage before */
+    int role[SF_NU][SF_PADDED];
+    int any;
 };
 
 /* A free input changes by offset + gain * (the change of the state and of the other inputs). */
 struct sf_policy {
     double offset[SF_NPAR][SF_NU], gain[SF_NPAR][SF_NU][SF_NZ + SF_NU];
+    double scale[SF_NPAR][SF_NU]; /* the offset over the input's gradient */
 };
 
 struct sf_solver {
@@ -85,6 +88,7 @@ struct sf_solver {
     struct sf_quadratic quadratic;
     struct sf_active active;
     struct sf_policy policy;
+    double multiplier[SF_NU][4][SF_PADDED]; /* of the interior-point method, for each limit */
 };
 
 typedef struct {

@@ -177,7 +177,7 @@ class ReferenceTracker:
         return ref
 
     def _solve(self, problem: Problem) -> tuple[nas.Solution, set[str]]:
-        flags = set()
+        flags: set[str] = set()
         for guess in (np.vstack([self._U[1:], self._U[-1:]]), np.zeros_like(self._U)):
             try:
                 solution = nas.solve(problem, nas.evaluate(problem, problem.feasible(guess)))

@@ -4,6 +4,7 @@ It is the yardstick for the C solver, so it always runs to convergence: it ignor
 and the other settings that trade accuracy for time.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,15 +50,11 @@ class ActiveSet:
         self.side = np.where(
             values >= self._high - ON_LIMIT, 1, np.where(values <= self._low + ON_LIMIT, -1, 0)
         )
-        # Two bounds on inputs that are tied together would make G lose its rank.
-        for j in range(U.shape[1]):
-            bounded = False
-            for k in np.flatnonzero(self.side[:, :, j].any(axis=0)):
-                bounded = bounded and bool(self.side[RATE, k, j])
-                if bounded and self.side[BOUND, k, j]:
-                    self.side[RATE, k, j] = 0
-                bounded = bounded or bool(self.side[BOUND, k, j])
-                bounded = bounded and k + 1 < len(U) and bool(self.side[RATE, k + 1, j])
+        # Two bounds on inputs that are tied together would cost G its rank.
+        for bound, tie in zip(self.side[BOUND].T, self.side[RATE].T, strict=True):
+            for earlier, later in itertools.pairwise(np.flatnonzero(bound)):
+                if tie[earlier + 1 : later + 1].all():
+                    tie[later] = 0
 
     @staticmethod
     def _values(U: Array) -> Array:
@@ -66,6 +63,12 @@ class ActiveSet:
     def release(self, multipliers: Array) -> bool:
         wrong = (self.side * multipliers < -DUAL_TOLERANCE) & (self._high - self._low > ON_LIMIT)
         self.side[wrong] = 0
+        return bool(wrong.any())
+
+    def take_back(self, held: np.ndarray, direction: Array) -> bool:
+        """Of several constraints released at once, the new direction may run into some."""
+        wrong = (self.side == 0) & (held * self._values(direction) > 0)
+        self.side[wrong] = held[wrong]
         return bool(wrong.any())
 
     def project(self, direction: Array) -> Array:
@@ -91,10 +94,14 @@ def solve(problem: Problem, start: Iterate, tolerance: float = 1e-11, most_itera
     for iteration in range(1, most_iterations + 1):
         e, f, Q = problem.expand(now.Z, now.U, damping)
         data = (*problem.linearise(now.Z, now.U), 2 * problem.tuning.R, Q, e, f)
-        direction, multipliers, slope = solve_local_qp(*data, active.side != 0)
         negligible = tolerance * max(1, now.cost)
-        if (not blocked or -slope < negligible) and active.release(multipliers):
-            direction, _, slope = solve_local_qp(*data, active.side != 0)
+        direction, multipliers, slope = solve_local_qp(*data, active.side != 0)
+        if not blocked or -slope < negligible:
+            held = active.side.copy()
+            changed = active.release(multipliers)
+            while changed:
+                direction, _, slope = solve_local_qp(*data, active.side != 0)
+                changed = active.take_back(held, direction)
         if -slope < negligible:
             return Solution(now, iteration, True)
         before = now

@@ -1,0 +1,57 @@
+"""The tracker's closed-loop demo, described for the targets that set one up."""
+
+from typing import Any
+
+from sfbuild.blocks.tracker.tuning import tuning_settings
+from sfbuild.model.tree import Model
+from sfbuild.settings import Integer, Real, Setting, Vector
+from sfbuild.sim.scenarios import NAMES, SETTINGS
+
+
+def describe_demo(model: Model) -> dict[str, Any]:
+    choices = ", ".join(f"{number} {name}" for number, name in enumerate(NAMES, 1))
+    selector = Setting("selectedpath", 1, Integer(1, len(NAMES)), choices)
+    variants: dict[str, dict[int, Setting]] = {}
+    for number, name in enumerate(NAMES, 1):
+        for setting in SETTINGS[name]:
+            variants.setdefault(setting.name, {})[number] = setting
+    return {
+        "scenario": [_variable(selector), *map(_scenario_variable, variants.values())],
+        "tuning": [_variable(setting) | _range(setting) for setting in tuning_settings(model)],
+        "provides": ["traj", "z0"],
+        "loop": {"clock": "t", "state": "z", "start": "z0", "command": "u0", "delay": "onestepped"},
+        "scenarios": [
+            {
+                "name": name,
+                "parameters": [{"name": s.name, "default": s.default, **_range(s)} for s in SETTINGS[name]],
+            }
+            for name in NAMES
+        ],
+    }
+
+
+def _variable(setting: Setting) -> dict[str, Any]:
+    return {
+        "name": setting.name,
+        "default": setting.default,
+        "meaning": setting.meaning,
+        "unit": setting.unit,
+    }
+
+
+def _scenario_variable(by_number: dict[int, Setting]) -> dict[str, Any]:
+    """A parameter whose default differs between the scenarios is left for the scenario to choose."""
+    first = next(iter(by_number.values()))
+    defaults = [setting.default for setting in by_number.values()]
+    if len(set(defaults)) == 1:
+        return _variable(first) | {"meaning": f"paths {' and '.join(map(str, by_number))}: {first.meaning}"}
+    listed = ", ".join(f"{default:g}" for default in defaults)
+    return _variable(first) | {"default": None, "meaning": f"{first.meaning}; automatic is {listed}"}
+
+
+def _range(setting: Setting) -> dict[str, Any]:
+    kind = setting.kind
+    if isinstance(kind, Vector):
+        return {"low": [entry.low for entry in kind.entries], "high": [entry.high for entry in kind.entries]}
+    assert isinstance(kind, Real)
+    return {"low": kind.low, "high": kind.high}

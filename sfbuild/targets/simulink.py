@@ -1,6 +1,0 @@
-def texts(manifest):
-    return {}
-
-
-def compile_in(folder, manifest):
-    pass

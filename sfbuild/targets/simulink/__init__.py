@@ -1,0 +1,57 @@
+"""The `simulink` target: an S-function, a MEX gateway, and the MATLAB code around them.
+
+MATLAB compiles them when `initmpc` runs, since that takes its own headers: see `mexfile`.
+"""
+
+import hashlib
+import re
+import sys
+from pathlib import Path
+
+from sfbuild import blocks
+from sfbuild.folder import WORK, Text
+from sfbuild.log import signals_of, write_log
+from sfbuild.manifest import Manifest
+from sfbuild.ports import Interface
+from sfbuild.render import joined_source, render
+from sfbuild.resources import MATLAB
+from sfbuild.targets.python.controller import CompiledBlock
+from sfbuild.targets.python.library import open_library
+from sfbuild.targets.simulink import script
+
+TEMPLATES = "targets/simulink"
+SHARED_PACKAGES = ("+sfbuild", "+internal")  # each other MATLAB package belongs to the block of its name
+
+
+def texts(manifest: Manifest) -> dict[str, Text]:
+    build_id = hashlib.sha256(manifest.to_json().encode()).hexdigest()[:12]
+    files = {
+        "initmpc.m": Text(render(f"{TEMPLATES}/initmpc.m", script.context(manifest)), editable=True),
+        "slblocks.m": Text(render(f"{TEMPLATES}/slblocks.m", {"name": manifest.name})),
+        "sfbuild_selftest.m": Text(render(f"{TEMPLATES}/sfbuild_selftest.m", {})),
+        "simulink.json": Text(script.record(manifest, build_id)),
+    }
+    if "model" in manifest.settings:
+        files[script.MODEL_FILE] = Text(manifest.model["text"].encode("latin-1"), editable=True)
+    for unit in manifest.units:
+        files |= {f"{unit.name}_{kind}.c": Text(_wrapper(kind, unit, build_id)) for kind in ("sfun", "mex")}
+    for path in sorted(MATLAB.rglob("*.m")):
+        if path.parent.name in (*SHARED_PACKAGES, f"+{manifest.block}"):
+            files[path.relative_to(MATLAB).as_posix()] = Text(path.read_bytes())
+    return files
+
+
+def _wrapper(kind: str, unit: Interface, build_id: str) -> str:
+    source = joined_source(f"{TEMPLATES}/{kind}.c", unit, {"build_id": build_id})
+    # Quotes in a template mean one of our own parts. MATLAB's files are included with them too, by custom.
+    source = re.sub(r"#include <(simstruc\.h|simulink\.c|cg_sfun\.h|mex\.h)>", r'#include "\1"', source)
+    return f'{source}\n/* The block itself comes last, so that its names stay out of the code above. */\n#include "{unit.name}.c"\n'
+
+
+def compile_in(folder: Path, manifest: Manifest) -> None:
+    """The test vectors, from the compiled block; and where `initmpc` finds this Python."""
+    binary = CompiledBlock(open_library(folder, manifest.name, keep=False), manifest.ports)
+    steps = blocks.find(manifest.block).sample_run(manifest, binary)
+    write_log(folder / "sfbuild_selftest.mat", manifest.ports, signals_of(manifest.ports, steps), {})
+    (folder / WORK).mkdir(exist_ok=True)
+    (folder / WORK / "python").write_bytes(sys.executable.encode("utf-8", "surrogateescape"))

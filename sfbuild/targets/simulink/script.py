@@ -1,0 +1,63 @@
+"""What `initmpc.m` says, and the record against which MATLAB tells whether it has been edited."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from sfbuild import blocks
+from sfbuild.manifest import Manifest
+
+MODEL_FILE = "mpcmodel.txt"
+
+
+def context(manifest: Manifest) -> dict[str, Any]:
+    values = _values(manifest) | {"model": MODEL_FILE}
+    settings = [
+        vars(setting) | {"default": values[setting.name]} for setting in blocks.find(manifest.block).SETTINGS
+    ]
+    groups = {"settings": settings, "scenario": manifest.demo["scenario"], "tuning": manifest.demo["tuning"]}
+    printed = {
+        title: [entry | {"literal": literal(entry["default"])} for entry in group]
+        for title, group in groups.items()
+    }
+    return printed | {"block": manifest.block, "provides": manifest.demo["provides"], "as_struct": _as_struct}
+
+
+def record(manifest: Manifest, build_id: str) -> str:
+    """Values are kept as the text that sfbuild.internal.toml makes of them, since jsondecode rounds."""
+    settings = {name: _toml(value) for name, value in _values(manifest).items() if name != "model"}
+    model = manifest.model.get("text", "").encode("latin-1").replace(b"\r", b"").hex()
+    return json.dumps({"id": build_id, "settings": settings, "model": model}, indent=1) + "\n"
+
+
+def _values(manifest: Manifest) -> dict[str, Any]:
+    return manifest.settings | dict.fromkeys(manifest.automatic)
+
+
+def literal(value: Any) -> str:
+    """A setting's value in MATLAB. Text that gets here has been checked to be a plain name."""
+    if value is None:
+        return "[]"
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''") + "'"
+    if isinstance(value, dict):
+        return (
+            "struct(" + ", ".join(f"{literal(name)}, {literal(entry)}" for name, entry in value.items()) + ")"
+        )
+    if isinstance(value, list):
+        return "[" + ", ".join(map(literal, value)) + "]"
+    return repr(value).removesuffix(".0")
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{name} = {_toml(entry)}" for name, entry in value.items()) + "}"
+    if isinstance(value, list) or value is None:
+        return "[" + ", ".join(map(_toml, value or [])) + "]"
+    return f'"{value}"' if isinstance(value, str) else f"{value:.17g}"
+
+
+def _as_struct(variables: Sequence[dict[str, Any]]) -> str:
+    pairs = " ".join(f"'{entry['name']}',\0{entry['name']}," for entry in variables).removesuffix(",")
+    return "struct( ...\n    " + " ...\n    ".join(textwrap.wrap(pairs, 100)).replace("\0", " ") + ")"
