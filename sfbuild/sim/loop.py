@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from sfbuild.blocks import Controller
-from sfbuild.blocks.tracker import trajectory, vehicle
+from sfbuild.blocks.tracker import trajectory
 from sfbuild.blocks.tracker.trajectory import STANDSTILL
 from sfbuild.log import signals_of
 from sfbuild.manifest import Manifest
-from sfbuild.model.tree import V
+from sfbuild.model.tree import V, X, Y
 from sfbuild.ports import Array
 from sfbuild.progress import progress_bar
 from sfbuild.sim.course import Course, Fix
-from sfbuild.sim.plant import Plant
+from sfbuild.sim.plant import Vehicle
 from sfbuild.sim.run import Run, flag_counts, time_statistics, times_in_words
 from sfbuild.sim.scenarios import Scenario
 
@@ -29,7 +29,8 @@ MOST_STEPS = 1_000_000
 @dataclass(frozen=True)
 class Step:
     t: float
-    z: Array
+    z: Array  # as measured
+    true_z: Array
     out: Any
     fix: Fix
     ending: str | None  # why the drive ends with this step
@@ -38,35 +39,31 @@ class Step:
 def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> Iterator[Step]:
     """One lap, or the path to its end."""
     settings, course = manifest.settings, Course(scenario.traj)
-    dt, plant = settings["dt"], Plant(vehicle.model_of(manifest), settings["dt"])
+    dt, vehicle = settings["dt"], Vehicle(manifest, scenario.z0, scenario.plant)
     tuning = {name: np.array(value) for name, value in scenario.tuning.items()}
     pauses = np.count_nonzero(trajectory.segments(scenario.traj)["D"] == STANDSTILL)
     allowed = 3 * trajectory.segments(scenario.traj)["t"].max() + pauses * (settings["stilltime"] + 10) + 30
-    z, pending = scenario.z0, np.zeros(len(manifest.model["inputs"]))
     standing = stalled = 0.0
     controller.reset()
     for count in range(MOST_STEPS):
-        t = count * dt
+        t, z, true_z = count * dt, vehicle.measure(), vehicle.z
         out = controller.step(t, z, scenario.traj, **tuning)
-        fix = course.locate(z[0], z[1], out.drivemode)
+        fix = course.locate(true_z[X], true_z[Y], out.drivemode)
         at_end = out.drivemode == STANDSTILL and fix.distance > course.length - 10 * settings["vstill"]
         standing = standing + dt if at_end else 0.0
         stalled = stalled + dt if out.status & manifest.ports.status_type.STALLED else 0.0
-        # Under onestepped the controller counts on its input being applied one sample late.
-        applied, pending = (pending if settings["onestepped"] else out.u0), out.u0
-        after = plant.step(z, applied)
+        vehicle.apply(out.u0)
         endings = {
             FINISHED: fix.distance >= course.length if course.closed else standing >= SETTLING,
             "the vehicle left the track": max(fix.lateral - fix.dleft, -fix.lateral - fix.dright) > LOST,
             "the vehicle stalled": stalled > GIVING_UP,
-            "the model's state is no longer finite": not np.all(np.abs(after) < 1e9),
+            "the plant's state is no longer finite": not np.all(np.abs(vehicle.z) < 1e9),
             "the time ran out": t > allowed or count == MOST_STEPS - 1,
         }
         ending = next((reason for reason, holds in endings.items() if holds), None)
-        yield Step(t, z, out, fix, ending)
+        yield Step(t, z, true_z, out, fix, ending)
         if ending:
             return
-        z = after
 
 
 def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run:
@@ -124,7 +121,7 @@ def _summarise(
         "solve_time_us": time_statistics(measures["solve_time"]),
     }
     if not course.closed:
-        summary["end_position_error_m"], summary["end_heading_error_rad"] = course.end_errors(last.z)
+        summary["end_position_error_m"], summary["end_heading_error_rad"] = course.end_errors(last.true_z)
     return summary
 
 

@@ -16,6 +16,7 @@ from sfbuild.manifest import Manifest
 from sfbuild.model.geometry import Geometry
 from sfbuild.ports import Array
 from sfbuild.settings import Given, Real, Setting, resolve
+from sfbuild.sim import plant
 
 NAMES = ("circle", "circle-reverse", "parking-forward", "parking-reverse")  # selectedpath 1 to 4
 FEWEST_SEGMENTS = 5
@@ -66,17 +67,18 @@ class Scenario:
     z0: Array
     tuning: dict[str, Any]  # the ports from Q on
     obstacles: list[Array] = field(default_factory=list)  # polygons
+    plant: dict[str, Any] = field(default_factory=dict)  # values of plant.SETTINGS
 
 
 def _settings_for(manifest: Manifest, name: str | None, path: Path | None) -> Sequence[Setting]:
-    tuning = tuning_settings(vehicle.model_of(manifest))
+    common = (*tuning_settings(vehicle.model_of(manifest)), *plant.SETTINGS)
     if path is not None:
         from sfbuild import paths
 
-        return (*paths.SETTINGS, *tuning)
+        return (*paths.SETTINGS, *common)
     if name is not None and name not in NAMES:
         raise InputError(f"--scenario: unknown scenario {name!r}; {suggest(name, NAMES)}")
-    return (*SETTINGS[name or NAMES[0]], *tuning)
+    return (*SETTINGS[name or NAMES[0]], *common)
 
 
 def make_scenario(
@@ -94,21 +96,22 @@ def make_scenario(
     values = resolve(declared, given)
     geometry, Nn = vehicle.geometry_of(manifest), manifest.settings["Nn"]
     tuning = {setting.name: values[setting.name] for setting in tuning_settings()}
-    name = name or NAMES[0]
+    name, obstacles = name or NAMES[0], []
+    is_circle = path is None and name.startswith("circle")
     if path is not None:
         from sfbuild import paths
 
-        traj = paths.reference_from(paths.read_table(path), Nn, geometry, values)
-        return Scenario(path.name, traj, _start_on(manifest, traj, rolling=False), tuning)
-    if Nn < FEWEST_SEGMENTS:
+        name, traj = path.name, paths.reference_from(paths.read_table(path), Nn, geometry, values)
+    elif Nn < FEWEST_SEGMENTS:
         raise InputError(
             f"scenario {name}: it needs {FEWEST_SEGMENTS} segments; build with a larger Nn than {Nn}"
         )
-    if name.startswith("circle"):
-        traj = _circle(values, geometry, Nn, reverse=name.endswith("reverse"))
-        return Scenario(name, traj, _start_on(manifest, traj, rolling=True), tuning, _obstacles(values))
-    traj = _parking(values, geometry, Nn, parks_in_reverse=name.endswith("reverse"))
-    return Scenario(name, traj, _start_on(manifest, traj, rolling=False), tuning)
+    elif is_circle:
+        traj, obstacles = _circle(values, geometry, Nn, reverse=name.endswith("reverse")), _obstacles(values)
+    else:
+        traj = _parking(values, geometry, Nn, parks_in_reverse=name.endswith("reverse"))
+    options = {setting.name: values[setting.name] for setting in plant.SETTINGS}
+    return Scenario(name, traj, _start_on(manifest, traj, rolling=is_circle), tuning, obstacles, options)
 
 
 def _start_on(manifest: Manifest, traj: Array, rolling: bool) -> Array:

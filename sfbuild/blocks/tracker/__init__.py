@@ -61,9 +61,13 @@ def sample_run(manifest: Manifest, controller: Controller) -> Iterable[Step]:
 def run_settings() -> dict[str, Sequence[Setting]]:
     from sfbuild import paths
     from sfbuild.blocks.tracker.tuning import tuning_settings
-    from sfbuild.sim import scenarios
+    from sfbuild.sim import plant, scenarios
 
-    return {**scenarios.SETTINGS, "path files": paths.SETTINGS, "every run": tuning_settings()}
+    return {
+        **scenarios.SETTINGS,
+        "path files": paths.SETTINGS,
+        "every run": (*tuning_settings(), *plant.SETTINGS),
+    }
 
 
 def simulate(

@@ -13,7 +13,7 @@ from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.manifest import Manifest
 from sfbuild.model.geometry import Geometry
 from sfbuild.ports import Array
-from sfbuild.sim.plant import Plant
+from sfbuild.sim.plant import Vehicle
 from sfbuild.sim.scenarios import Scenario
 
 STEPS = 16
@@ -82,14 +82,14 @@ def _random_reference(
 def random_steps(manifest: Manifest, controller: Controller, seed: int) -> Iterator[Step]:
     """A short closed-loop run of a random case. Every sixth case has faults in its inputs."""
     scenario, dt = random_scenario(manifest, seed), manifest.settings["dt"]
-    plant, z = Plant(vehicle.model_of(manifest), dt), scenario.z0
+    car = Vehicle(manifest, scenario.z0)
     controller.reset()
     for count in range(STEPS):
-        t, measured, given = _spoiled(scenario, count * dt, z, count if seed % 6 == 0 else 0)
+        t, measured, given = _spoiled(scenario, count * dt, car.z, count if seed % 6 == 0 else 0)
         inputs = (t, measured, given.traj, *given.tuning.values())
         out = controller.step(*inputs)
         yield inputs, out
-        z = plant.step(z, out.u0)
+        car.apply(out.u0)
 
 
 def _spoiled(scenario: Scenario, t: float, z: Array, step: int) -> tuple[float, Array, Scenario]:

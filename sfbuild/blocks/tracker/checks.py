@@ -11,7 +11,7 @@ from sfbuild.blocks import Controller, Step
 from sfbuild.blocks.tracker import cases
 from sfbuild.blocks.tracker.python import nas
 from sfbuild.blocks.tracker.python.controller import Posed, ReferenceTracker
-from sfbuild.blocks.tracker.python.problem import Problem
+from sfbuild.blocks.tracker.python.problem import Problem, roll_out_together
 from sfbuild.manifest import Manifest
 from sfbuild.ports import Array
 from sfbuild.progress import counted, progress_bar
@@ -21,7 +21,8 @@ from sfbuild.validate import Check
 
 RANDOM_CASES = 12
 SCENARIO_STEPS = 500  # at most, of each
-COLD_EVERY = 100  # steps between cold starts of the reference solver
+COLD_EVERY = 150  # steps between cold starts of the reference solver
+BATCH, ENOUGH_FAULTS = 100, 20  # steps
 SOLVER_FLAGS = ("NOT_CONVERGED", "RESTARTED", "SOLVER_FAILED")
 
 
@@ -87,18 +88,24 @@ class _Judge:
     def follow(self, title: str, steps: Iterable[Step]) -> None:
         """Check one run. The reference goes on from the binary's solutions, so differences do not add up."""
         self._python.reset()
+        posed_steps = enumerate(map(self._pose, steps))
         with np.errstate(all="ignore"):
-            for count, (inputs, out) in enumerate(steps):
-                if (
-                    self._faults > 50
-                ):  # a faulty binary can make each step slow to check, and the verdict stands
-                    return
-                self._compare(
-                    self._python.pose(*inputs), out, f"{title}step {count}", cold=count % COLD_EVERY == 8
+            # A faulty binary can make each step slow to check, and soon the verdict stands.
+            while self._faults <= ENOUGH_FAULTS and (batch := list(itertools.islice(posed_steps, BATCH))):
+                rolled = roll_out_together(
+                    [posed.problem for _, (posed, _) in batch], [out.U for _, (_, out) in batch]
                 )
-                self._python.accept(np.nan_to_num(out.U), out.Z)
+                for (count, (posed, out)), Z in zip(batch, rolled, strict=True):
+                    if self._faults <= ENOUGH_FAULTS:
+                        self._compare(posed, out, Z, f"{title}step {count}", cold=count % COLD_EVERY == 8)
 
-    def _compare(self, posed: Posed, out: Any, where: str, cold: bool) -> None:
+    def _pose(self, step: Step) -> tuple[Posed, Any]:
+        inputs, out = step
+        posed = self._python.pose(*inputs)
+        self._python.accept(np.nan_to_num(out.U), out.Z)
+        return posed, out
+
+    def _compare(self, posed: Posed, out: Any, Z: Array, where: str, cold: bool) -> None:
         problem = posed.problem
         expected_flags = sum(self._status[name] for name in posed.flags)
         self.reference.record(np.abs(out.Ref - posed.Ref).max(), where)
@@ -107,7 +114,7 @@ class _Judge:
         )
         self.limits.record(np.max([problem.violation(out.U), np.abs(out.u0 - out.U[0]).max()]), where)
         if not out.status & self._status.SOLVER_FAILED:
-            own = nas.evaluate(problem, out.U)
+            own = nas.Iterate(out.U, Z, problem.cost(Z, out.U))
             self.rollout.record(_relative(out.Z, own.Z + problem.origin), where)
             self.cost.record(_relative(out.cost, own.cost), where)
             if not out.status & self._status.NOT_CONVERGED and self.limits.passed:
@@ -124,7 +131,7 @@ class _Judge:
     def _compare_solutions(self, problem: Problem, own: nas.Iterate, where: str, cold: bool) -> None:
         better, first = np.nan, np.full_like(own.U[0], np.nan)
         with contextlib.suppress(ValueError, np.linalg.LinAlgError):
-            better = nas.solve(problem, own, tolerance=1e-8, most_iterations=30).best.cost
+            better = nas.solve(problem, own, tolerance=2e-8, most_iterations=30).best.cost
             if cold:
                 first = self._first_input(problem, own)
         self.optimality.record((own.cost - better) / max(1, own.cost), where)

@@ -6,6 +6,8 @@
 #define MOST_BACKTRACKS 50
 #define SHORT_STEP 1e-2       /* one that takes less than this share off the cost */
 #define NEGLIGIBLE_INPUT 1e-4 /* as a share of its range */
+#define MISJUDGED 0.2         /* a decrease that is further from the predicted one, as a share of it */
+#define LONGEST_CORRECTION 4.0
 #define RESCUE_DIFFERENCE 1e-6
 
 struct result {
@@ -20,21 +22,40 @@ static double evaluate(const struct sf_problem *problem, struct sf_solver *solve
     return cost_of(problem, plan);
 }
 
+/* Makes `attempt` the plan `step` of the way from the plan to `point`, and returns its cost. */
+static double try_step(const struct sf_problem *problem, struct sf_solver *solver, double step) {
+    move_plan(&solver->attempt, &solver->point, -1, &solver->plan);
+    move_plan(&solver->attempt, &solver->plan, step, &solver->attempt);
+    return evaluate(problem, solver, &solver->attempt);
+}
+
+/* The linearised model leaves out the vehicle's curvature, which counts where errors are large. Full steps
+ * then overshoot, or fall short, again and again. The parabola through the last one tells by how much. */
+static double correct_full_step(const struct sf_problem *problem, struct sf_solver *solver, double achieved,
+                                double *reached) {
+    const double step = 1 / greater(2 - achieved, 1 / LONGEST_CORRECTION);
+    const double cost = try_step(problem, solver, step);
+    if (cost < *reached) {
+        *reached = cost;
+        return step;
+    }
+    try_step(problem, solver, 1);
+    return 1;
+}
+
 /* Armijo's search on the nonlinear model, from the plan towards `point`. Returns the step, or 0. */
 static double search_line(const struct sf_problem *problem, struct sf_solver *solver, double predicted,
                           int tries, double *cost) {
     double step = 1;
-    solver->attempt = solver->point;
-    for (; tries > 0 && step >= SHORTEST_STEP; tries--) {
-        const double reached = evaluate(problem, solver, &solver->attempt);
-        if (reached <= *cost - SET_DECREASE * step * predicted) {
-            solver->plan = solver->attempt;
-            *cost = reached;
-            return step;
-        }
-        step *= SET_BACKTRACK;
-        move_plan(&solver->direction, &solver->point, -1, &solver->plan);
-        move_plan(&solver->attempt, &solver->plan, step, &solver->direction);
+    for (int tried = 0; tried < tries && step >= SHORTEST_STEP; tried++, step *= SET_BACKTRACK) {
+        double reached = try_step(problem, solver, step);
+        const double achieved = (*cost - reached) / predicted;
+        if (!(achieved >= SET_DECREASE * step)) continue;
+        if (tried == 0 && tries > 1 && fabs(achieved - 1) > MISJUDGED)
+            step = correct_full_step(problem, solver, achieved, &reached);
+        solver->plan = solver->attempt;
+        *cost = reached;
+        return step;
     }
     return 0;
 }

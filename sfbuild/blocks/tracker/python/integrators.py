@@ -88,15 +88,19 @@ class Integrator:
         known = stacked(_plus(z, (1 - share) * self._h, self._dynamics(z, u)))
         held = [np.asarray(entry)[..., None] for entry in u]
         y = stacked(z)
+        going_on = np.ones((*y.shape[:-1], 1), bool)  # for each case
         for _ in range(self._settings["newtonit"]):
             point = list(np.moveaxis(y, -1, 0))
             residual = known + share * self._h * stacked(self._dynamics(point, u)) - y
             matrix = np.eye(len(z)) - share * self._h * jacobian(lambda x: self._dynamics(x, held), point)
+            matrix = np.where(np.isfinite(matrix), matrix, np.eye(len(z)))
             try:
                 change = np.linalg.solve(matrix, residual[..., None])[..., 0]
             except np.linalg.LinAlgError:
                 change = np.full_like(y, np.nan)
-            y = y + change
-            if not np.abs(change).max() > self._settings["newtontol"] * max(1, np.abs(y).max()):
+            y = np.where(going_on, y + change, y)
+            size = np.maximum(1, np.abs(y).max(axis=-1, keepdims=True))
+            going_on &= np.abs(change).max(axis=-1, keepdims=True) > self._settings["newtontol"] * size
+            if not going_on.any():
                 break
         return y.tolist() if y.ndim == 1 else list(np.moveaxis(y, -1, 0))

@@ -1,7 +1,10 @@
-"""The search direction: the KKT system of the Local QP, as in the paper's equations (22) to (26)."""
+"""The search direction: the KKT system of the Local QP, as in the paper's equations (22) to (26).
+
+Vectors and block matrices are arrays with the stage as their first index. Stage k of xi is (u_k, z_k+1).
+"""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from sfbuild.ports import Array
 
@@ -22,42 +25,41 @@ def solve_local_qp(
     H = np.zeros((N, m + n, m + n))
     H[:, :m, :m] = np.diag(R)
     H[:, m:, m:] = Q + 1e-6 * R.min() * np.eye(n)
-    H_inverse = sparse.bsr_array((np.linalg.inv(H), np.arange(N), np.arange(N + 1))).tocsr()
-    G, rows = _equality_constraints(A, B, active)
-    gradient = np.hstack([e, f]).ravel()
+    H_inverse = np.linalg.inv(H)
+    C, D = _equality_constraints(A, B, active)
+    factor = linalg.cholesky_banded(_schur_complement(C, D, H_inverse), lower=True)
 
-    factor = linalg.cholesky_banded(_lower_bands(G @ H_inverse @ G.T), lower=True)
-    nu, xi = np.zeros(G.shape[0]), -(H_inverse @ gradient)
+    xi, nu = -H_inverse @ np.hstack([e, f])[..., None], np.zeros((N, 2 * m + n, 1))
     for _ in range(1 + REFINEMENTS):
-        correction = linalg.cho_solve_banded((factor, True), G @ xi)
-        nu, xi = nu + correction, xi - H_inverse @ (G.T @ correction)
-    stages = xi.reshape(N, m + n)
-    # The slope is gradient' xi, which at the solution equals this sum without its cancellation.
-    return stages[:, :m], np.where(active, nu[rows], 0), -float(np.einsum("ki,kij,kj->", stages, H, stages))
+        residual = D @ xi  # G xi
+        residual[1:] += C @ xi[:-1]
+        correction = linalg.cho_solve_banded((factor, True), residual.ravel()).reshape(nu.shape)
+        pull = D.mT @ correction  # G' correction
+        pull[:-1] += C.mT @ correction[1:]
+        xi, nu = xi - H_inverse @ pull, nu + correction
+    # The slope is gradient' xi, which at the solution equals -xi' H xi without its cancellation.
+    return xi[:, :m, 0], np.stack([nu[:, :m, 0], nu[:, m : 2 * m, 0]]), -float((xi * (H @ xi)).sum())
 
 
-def _equality_constraints(A: Array, B: Array, active: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
-    """G for xi = (u0, z1, u1, z2, ...), stage after stage, and the row of each active constraint."""
+def _equality_constraints(A: Array, B: Array, active: np.ndarray) -> tuple[Array, Array]:
+    """The blocks of G below and on its diagonal. Each stage has rows for the bounds, the rate limits and
+    the dynamics; the row of a constraint that is not active is zero."""
     N, n, m = B.shape
-    # Each stage's possible rows (bounds, rate limits, dynamics) over its predecessor's columns and its own.
-    blocks = np.zeros((N, 2 * m + n, 2, m + n))
-    blocks[:, :m, 1, :m] = blocks[:, m : 2 * m, 1, :m] = np.eye(m)
-    blocks[1:, m : 2 * m, 0, :m] = -np.eye(m)
-    blocks[1:, 2 * m :, 0, m:] = A[1:]
-    blocks[:, 2 * m :, 1, :m] = B
-    blocks[:, 2 * m :, 1, m:] = -np.eye(n)
-    used = np.hstack([active[0], active[1], np.ones((N, n), bool)])
-    row_of = (np.cumsum(used) - 1).reshape(used.shape)
-    k, row, own, column = np.nonzero(blocks * used[:, :, None, None])
-    places = row_of[k, row], (k - 1 + own) * (m + n) + column
-    G = sparse.csr_array((blocks[k, row, own, column], places), shape=(used.sum(), N * (m + n)))
-    return G, np.stack([row_of[:, :m], row_of[:, m : 2 * m]])
+    bounds, rates = active[..., None] * np.eye(m)
+    C, D = np.zeros((2, N, 2 * m + n, m + n))
+    D[:, :m, :m], D[:, m : 2 * m, :m], C[:, m : 2 * m, :m] = bounds, rates, -rates
+    D[:, 2 * m :, :m], D[:, 2 * m :, m:], C[:, 2 * m :, m:] = B, -np.eye(n), A
+    return C[1:], D
 
 
-def _lower_bands(matrix: sparse.csr_array) -> Array:
-    entries = matrix.tocoo()
-    lower = entries.row >= entries.col
-    band, column = (entries.row - entries.col)[lower], entries.col[lower]
-    bands = np.zeros((band.max() + 1, matrix.shape[0]))
-    bands[band, column] = entries.data[lower]
-    return bands
+def _schur_complement(C: Array, D: Array, H_inverse: Array) -> Array:
+    """G H^-1 G', which is block tridiagonal, as its lower bands."""
+    N, size, _ = D.shape
+    columns = np.zeros((N, 3 * size, size))  # from the diagonal down; the last third stays zero
+    columns[:, :size] = (
+        D @ H_inverse @ D.mT + np.eye(size) * ~D.any(axis=2)[..., None]
+    )  # a 1 for each zero row
+    columns[1:, :size] += C @ H_inverse[:-1] @ C.mT
+    columns[:-1, size : 2 * size] = C @ H_inverse[:-1] @ D[:-1].mT
+    band, column = np.ogrid[: 2 * size, :size]
+    return columns[:, band + column, column].transpose(1, 0, 2).reshape(2 * size, N * size)

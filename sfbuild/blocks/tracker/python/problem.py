@@ -1,5 +1,6 @@
 """The finite-time optimal control problem of one step: the paper's equation (12)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -128,3 +129,11 @@ class Problem:
             gradient += (slope * share**2)[:, None] * normal
             hessian += curvature[:, None, None] * normal[:, :, None] * normal[:, None, :]
         return 2 * self.tuning.R * (U - self._targets[1]), gradient, hessian
+
+
+def roll_out_together(problems: Sequence[Problem], inputs: Sequence[Array]) -> Array:
+    """The rollouts of several problems of one build, in about the time of three."""
+    states = [list(np.array([problem.z0 for problem in problems]).T)]
+    for u in np.array(inputs).transpose(1, 2, 0):
+        states.append(problems[0].integrator.step(states[-1], list(u)))
+    return np.array(states).transpose(2, 0, 1)
