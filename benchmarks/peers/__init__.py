@@ -1,0 +1,33 @@
+"""The peers, each with the fastest settings found that still keep the corridor."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import Protocol
+
+import numpy as np
+from cases import Case
+
+from peers.acados import RELEASE, Acados
+from peers.nlp import Nlp
+
+
+class Peer(Protocol):
+    def reset(self) -> None: ...
+
+    def solve(
+        self, stages: np.ndarray, states: np.ndarray, rates: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, float, bool]:
+        """From a guess whose first state is the measured one: the solution, the seconds, and whether it failed."""
+
+
+PEERS: dict[str, Callable[[Case], Peer]] = {
+    "acados RTI": partial(Acados, converge=False),
+    "acados SQP": partial(Acados, converge=True),
+    "fatrop": partial(Nlp, plugin="fatrop"),
+    "IPOPT": partial(Nlp, plugin="ipopt"),
+}
+
+
+def versions() -> str:
+    return f"acados {RELEASE}; fatrop and IPOPT as in CasADi {version('casadi')}; zig {version('ziglang')}"

@@ -1,0 +1,131 @@
+"""The benchmark's results as Markdown tables and as a figure."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+RTI = "acados RTI"
+COLOURS = {
+    "sfbuild": "#0b61a4",
+    RTI: "#e67e22",
+    "acados SQP": "#a04000",
+    "fatrop": "#1e8449",
+    "IPOPT": "#7f8c8d",
+}
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]) + "\n"
+
+
+def _share(time: float, of: float) -> str:
+    return f"1/{of / time:.1f}" if time < of else f"{time / of:.2f}"
+
+
+def _headlines(results: dict[str, Any]) -> list[list[str]]:
+    cases, rows = results["cases"], []
+    if "circle" in cases:
+        own, rti, tails = cases["circle"]["sfbuild"], cases["circle"][RTI]["median"], results["tails"]
+        for label, key in (
+            ("median step", "median"),
+            ("worst warm step", "worst_warm"),
+            ("`step` called from Python", "call"),
+        ):
+            rows.append([label, f"{own[key]:.1f}", f"{_share(own[key], rti)} of RTI's median"])
+        cold = f"{_share(tails['cold_worst'], tails['rti'])} of RTI's median; {tails['converged']} converged"
+        rows.append(["worst of 100 cold starts", f"{tails['cold_worst']:.0f}", cold])
+        rows.append(
+            [
+                "median with `Nn` = 100,000",
+                f"{tails['fine']:.1f}",
+                f"{tails['fine'] / tails['coarse']:.2f} of that with `Nn` = 1000",
+            ]
+        )
+        if "N = 160" in cases:
+            long = cases["N = 160"]["sfbuild"]["median"]
+            rows.append(
+                ["median with N = 160", f"{long:.1f}", f"{long / own['median']:.1f} of that with N = 40"]
+            )
+    return rows
+
+
+def tables(results: dict[str, Any]) -> str:
+    rows = [
+        [
+            f"**{case}**" if name == "sfbuild" else "",
+            name,
+            *(f"{r[key]:.{int(r[key] < 100)}f}" for key in ("median", "p99", "worst_warm")),
+            f"{r['median'] / solvers['sfbuild']['median']:.1f}",
+            f"{r['cost']:.2f}",
+            f"{r['violation']:.3f}",
+            f"{r['failed']:.0f}",
+        ]
+        for case, solvers in results["cases"].items()
+        for name, r in solvers.items()
+    ]
+    header = [
+        "Problem",
+        "Solver",
+        "Median µs",
+        "p99",
+        "Worst warm",
+        "Median over ours",
+        "Closed-loop cost",
+        "Violation m",
+        "Steps unsolved",
+    ]
+    machine = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    setting = f"{machine[1] if machine else 'Unknown CPU'}; {results['versions']}; least of {results['repeats']} runs.\n"
+    return "\n".join(
+        [setting, _table(["sfbuild on the circle", "µs", "Ratio"], _headlines(results)), _table(header, rows)]
+    )
+
+
+def draw(results: dict[str, Any], path: Path) -> None:
+    figure = Figure(figsize=(11, 4), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=[1.4, 1], sharey=True)
+    problems = {name: case for name, case in results["cases"].items() if not name.startswith("N = ")}
+    horizons = {
+        40 if name == "circle" else int(name[4:]): case
+        for name, case in results["cases"].items()
+        if name == "circle" or name not in problems
+    }
+    for i, solver in enumerate(next(iter(results["cases"].values()))):
+        median, worst = (
+            np.array([case[solver][key] for case in problems.values()]) for key in ("median", "worst_warm")
+        )
+        left.bar(
+            np.arange(len(problems)) + 0.17 * (i - 2),
+            median,
+            0.16,
+            yerr=[0 * median, worst - median],
+            color=COLOURS[solver],
+            error_kw={"linewidth": 0.8},
+        )
+        right.plot(
+            sorted(horizons),
+            [horizons[N][solver]["median"] for N in sorted(horizons)],
+            "o-",
+            color=COLOURS[solver],
+            label=solver,
+        )
+    left.set(yscale="log", ylabel="time per step [µs]", title="Median, with a line to the worst warm step")
+    left.set_xticks(range(len(problems)), problems)
+    right.set(xscale="log", xlabel="horizon N", title="Median on the circle")
+    right.set_xticks(sorted(horizons), sorted(horizons))
+    right.minorticks_off()
+    figure.legend(loc="outside right upper", frameon=False)
+    for axes in (left, right):
+        axes.grid(axis="y", alpha=0.3)
+    figure.savefig(path, dpi=110)
+
+
+def update_docs(results: dict[str, Any]) -> None:
+    page = DOCS / "performance.md"
+    marked = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end -->)", re.DOTALL)
+    page.write_text(marked.sub(lambda _: tables(results), page.read_text(encoding="utf-8")), encoding="utf-8")
+    draw(results, DOCS / "benchmark.png")

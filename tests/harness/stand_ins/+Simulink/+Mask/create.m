@@ -1,0 +1,6 @@
+function mask = create(block)
+diagram = loaded(block);
+mask = Mask();
+mask.block = block;
+diagram.masks = [diagram.masks, {mask}];
+end

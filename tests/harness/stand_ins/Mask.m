@@ -1,0 +1,9 @@
+classdef Mask < handle
+    properties
+        block
+        Type
+        Display
+        Description
+        Help
+    end
+end

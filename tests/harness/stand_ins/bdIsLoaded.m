@@ -1,0 +1,3 @@
+function answer = bdIsLoaded(name)
+answer = isKey(loaded(), name);
+end

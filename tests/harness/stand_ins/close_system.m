@@ -1,0 +1,3 @@
+function close_system(name, ~)
+remove(loaded(), name);
+end

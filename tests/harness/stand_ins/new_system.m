@@ -1,0 +1,11 @@
+function new_system(name, kind)
+assert(isvarname(name) && numel(name) <= 63 && ~bdIsLoaded(name));
+diagram = Diagram();
+diagram.name = name;
+diagram.kind = 'Model';
+if nargin > 1
+    diagram.kind = kind;
+end
+diagrams = loaded();
+diagrams(name) = diagram;
+end

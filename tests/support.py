@@ -1,0 +1,161 @@
+"""What many tests need: references written out by hand, a closed loop, the command, and compilers."""
+
+import contextlib
+import io
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import sfbuild
+from sfbuild import cli
+from sfbuild.folder import open_build
+from sfbuild.settings import from_keywords
+from sfbuild.sim.loop import drive as drive_scenario
+from sfbuild.sim.plant import Vehicle
+from sfbuild.sim.scenarios import make_scenario
+
+ROOT = Path(__file__).parent.parent
+HARNESS = ROOT / "tests" / "harness"
+EXAMPLES = ROOT / "examples"
+# The settings that build each shipped model; the first is the default build.
+MODELS = {
+    "kinematic": {},
+    "dynamic": {"model": "DynamicBicycleModel"},
+    "rear-steer": {"model": "RearSteerBicycleModel"},
+}
+TUNING = {
+    "Q": [1, 10, 10, 1, 1],
+    "R": [1, 10],
+    "Ucon": [-6, -0.5, 3, 0.5, -10, -2, 10, 2],
+    "conpenalty": 1000,
+    "contolerance": 0.1,
+}
+SANITIZE = [
+    "-O2",
+    "-fsanitize=address,undefined,float-cast-overflow",
+    "-fno-sanitize-recover=all",
+    "-fno-sanitize-address-use-after-scope",
+]
+
+
+def track(name):
+    path = ROOT.parent / "shared" / "tracks" / name
+    if not path.exists():
+        pytest.skip(f"needs the circuit {name} in ../shared/tracks")
+    return path
+
+
+def tool(name):
+    if shutil.which(name) is None:
+        pytest.skip(f"needs {name} on the PATH")
+    return name
+
+
+def run(*command, limit=300, **options):
+    """The output of a program that must succeed."""
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, check=False, timeout=limit, **options
+    )
+    assert done.returncode == 0, (
+        f"{command[0]} exited with {done.returncode}:\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+    )
+    return done.stdout
+
+
+def zig(*arguments, **options):
+    return run(sys.executable, "-m", "ziglang", "cc", *arguments, **options)
+
+
+def command(*arguments):
+    """Runs `sfbuild` in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        code = cli.main(list(map(str, arguments)))
+    return SimpleNamespace(code=code, out=out.getvalue(), err=err.getvalue())
+
+
+def refused(*arguments):
+    """The one line with which `sfbuild` refuses bad input."""
+    done = command(*arguments)
+    assert (done.code, done.out, len(done.err.splitlines())) == (2, "", 1), done
+    return done.err
+
+
+def snapshot(folder):
+    return {
+        path.relative_to(folder): path.read_bytes()
+        for path in folder.rglob("*")
+        if path.is_file() and path.name != "lock"
+    }
+
+
+def reference(points, v, kind=1, stamp=0.0, mode=1, width=2.0, a=0.0, delta=0.0, beta=0.0, t=None):
+    """A `traj` through `points` (complex, the root first), written from the paper's tables."""
+    points = np.asarray(points, complex)
+    steps, local = np.diff(points), points[1:] - points[0]
+    if t is None:
+        t = np.cumsum(np.abs(steps) / np.maximum(v, 0.1))
+    rows = np.broadcast_arrays(
+        t, local.real, local.imag, np.angle(steps), v, a, delta, beta, mode, width, width
+    )
+    return np.concatenate(
+        [[stamp, points[0].real, points[0].imag, 0, kind, len(steps)], np.column_stack(rows).ravel()]
+    )
+
+
+def straight(length, v, spacing=1.0, **options):
+    return reference(np.linspace(0, length, round(length / spacing) + 1), v, **options)
+
+
+def rows_of(traj):
+    return traj[6 : 6 + 11 * int(traj[5])].reshape(-1, 11)
+
+
+def drive(folder, traj, z0, seconds, change=None, start=0.0, plant=None, load=sfbuild.load, **tuning):
+    """Closed loop. `change(step, inputs)` may edit the ports of a step. Returns arrays with a row a step."""
+    manifest, controller = open_build(folder), load(folder)
+    dt, car = manifest.settings["dt"], Vehicle(manifest, np.array(z0, float), plant)
+    states, outputs = [], []
+    for step in range(round(seconds / dt)):
+        inputs = {"t": start + step * dt, "z": car.measure(), "traj": traj} | TUNING | tuning
+        if change:
+            change(step, inputs)
+        states.append(car.z)
+        outputs.append(controller.step(**inputs))
+        car.apply(outputs[-1].u0)
+    columns = {
+        name: np.array(values)
+        for name, values in zip(outputs[0]._fields, zip(*outputs, strict=True), strict=True)
+    }
+    z = np.array(states)
+    return SimpleNamespace(
+        z=z, xy=z[:, 0] + 1j * z[:, 1], v=z[:, 3], flag=manifest.ports.status_type, **columns
+    )
+
+
+def scenario(folder, name=None, path=None, **values):
+    return make_scenario(open_build(folder), name, path, from_keywords(values))
+
+
+def simulate(folder, name=None, path=None, **values):
+    return drive_scenario(open_build(folder), sfbuild.load(folder), scenario(folder, name, path, **values))
+
+
+def excess(U, Ucon, last, dt=0.05):
+    """By how much a plan oversteps a bound or a rate limit."""
+    low, high, rate_low, rate_high = np.reshape(Ucon, (4, -1))
+    change = np.diff(np.vstack([last, U]), axis=0)
+    return max(
+        (low - U).max(), (U - high).max(), (rate_low * dt - change).max(), (change - rate_high * dt).max()
+    )
+
+
+def distance_to_polyline(points, nodes):
+    starts, steps = nodes[:-1], np.diff(nodes)
+    local = (points[:, None] - starts) / steps
+    return (np.abs(local - np.clip(local.real, 0, 1)) * np.abs(steps)).min(axis=1)

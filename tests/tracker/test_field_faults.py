@@ -1,0 +1,151 @@
+"""Faults that users of other controllers have met."""
+
+import numpy as np
+import pytest
+from support import (
+    EXAMPLES,
+    MODELS,
+    TUNING,
+    drive,
+    excess,
+    reference,
+    rows_of,
+    scenario,
+    simulate,
+    straight,
+    track,
+)
+
+from sfbuild.blocks.tracker import trajectory
+
+
+@pytest.mark.parametrize("model", ["kinematic", "dynamic"])
+@pytest.mark.parametrize(
+    ("turns", "rotation", "shift", "clock"),
+    [(-3, 0, 0, 0), (1000, 0, 0, 0), (0, 2.5, 0, 0), (0, np.pi / 2, 0, 0), (0, 0, 6e5 + 5.3e6j, 1.8e9)],
+    ids=["turns back", "many turns", "rotated", "heading at pi", "UTM and Unix time"],
+)
+def test_the_commands_do_not_depend_on_the_frame(built, model, turns, rotation, shift, clock):
+    folder = built(**MODELS[model])
+    case = scenario(folder, "circle")
+    plain = drive(folder, case.traj, case.z0, 12, **case.tuning)
+    traj, z0 = case.traj.copy(), case.z0.copy()
+    root = 50 * np.exp(1j * rotation) + shift
+    traj[:4] = clock, root.real, root.imag, rotation
+    z0[:3] = root.real, root.imag, z0[2] + rotation + 2 * np.pi * turns
+
+    def wrap(step, inputs):
+        if not turns:
+            inputs["z"][2] = np.angle(np.exp(1j * inputs["z"][2]))
+
+    moved = drive(folder, traj, z0, 12, wrap, start=clock, **case.tuning)
+    assert moved.u0 == pytest.approx(plain.u0, abs=1e-6)
+    assert not moved.status.any()
+
+
+@pytest.mark.parametrize("spacing", [0.5, 10])
+def test_displaced_towards_a_hairpins_far_leg_it_stays_on_its_own(built, spacing):
+    leg = np.arange(0, 40, spacing)
+    nodes = np.concatenate([leg, 40 + 3j - 3j * np.exp(1j * np.linspace(0, np.pi, 6)), leg[::-1] + 6j])
+    run = drive(built(), reference(nodes, 3, width=5), [5, 4, 0, 3, 0], 7)
+    assert (run.Ref[:, 0, 1] == 0).all()
+    assert abs(run.z[-1, 1]) < 0.2
+
+
+@pytest.mark.parametrize("name", ["parking-forward", "parking-reverse"])
+@pytest.mark.parametrize("what", ["the same path", "what is left"])
+def test_a_planner_may_send_its_path_at_every_step(built, name, what):
+    case = scenario(built(), name)
+    nodes, rows, passed = trajectory.nodes(case.traj) @ [1, 1j], rows_of(case.traj), 0
+    cusp = int(np.argmin(rows[:, 8]))
+
+    def resend(step, inputs):
+        nonlocal passed
+        position = inputs["z"][0] + 1j * inputs["z"][1]
+        # The planner drops the turning point only once the car is on its way again.
+        moving_on = inputs["z"][3] * (1 if rows[-1, 8] == 1 else -1) > 0.1
+        while what == "what is left" and passed < (len(rows) if moving_on or passed > cusp else cusp) - 3:
+            if (
+                (passed >= cusp - 3
+                and passed <= cusp)
+                or abs(nodes[passed + 3] - position) <= abs(nodes[passed + 2] - position)
+            ):
+                passed += 1
+            else:
+                break
+        inputs["traj"] = np.concatenate(
+            [[step, nodes[passed].real, nodes[passed].imag, 0, 1, len(rows) - passed], rows[passed:].ravel()]
+        )
+        local = nodes[passed + 1 :] - nodes[passed]
+        rows_of(inputs["traj"])[:, 1:3] = np.column_stack([local.real, local.imag])
+
+    once, again = drive(built(), case.traj, case.z0, 26), drive(built(), case.traj, case.z0, 26, resend)
+    assert (again.drivemode == once.drivemode).all()
+    assert again.z == pytest.approx(once.z, abs=1e-9 if what == "the same path" else 1e-4)
+    assert what == "the same path" or passed > 0.9 * len(rows)
+
+
+def test_at_a_stop_line_noise_makes_no_creep_and_no_chatter(built):
+    traj = reference([0, 20, 21, 90], np.array([5, 0, 5]))
+    run = drive(built(), traj, [0, 0, 0, 5, 0], 70, plant={"noise": 0.02})
+    waiting = slice(200, None)
+    assert set(run.drivemode[waiting]) == {0}
+    assert np.abs(run.xy[waiting] - 20).max() < 0.1
+    assert np.ptp(run.z[waiting, 0]) < 0.1
+    assert np.abs(run.u0[waiting, 1]).max() < 1e-4
+
+
+@pytest.mark.parametrize("error", [0.5, -1.0])
+def test_a_slow_steering_actuator_recovers_from_a_large_heading_error(built, error):
+    Ucon = [-6, -0.05, 3, 0.05, -10, -0.2, 10, 0.2]
+    run = drive(built(), straight(600, 3, width=50), [0, 0, error, 3, 0], 180, Ucon=Ucon)
+    assert excess(run.u0, Ucon, [0, 0]) <= 1e-9
+    assert np.abs(run.z[-100:, 1:3]).max() < 0.05
+    assert run.v[-1] == pytest.approx(3, abs=0.05)
+
+
+def test_a_car_that_stops_a_little_short_still_turns_around(built):
+    traj = reference([0, 10, 10, 0], np.array([1, 0, 1]), mode=np.array([1, 0, 2]))
+
+    def against_a_kerb(step, inputs):
+        inputs["z"] = [9.8, 0, 0, 0, 0]
+
+    assert drive(built(), traj, [9.8, 0, 0, 0, 0], 4, against_a_kerb, **TUNING).drivemode[-1] == 2
+
+
+def bmw(built, kind):
+    return built(model=str(EXAMPLES / f"bmw_{kind}.txt"), Nn=2000, supnds=1, onestepped=1)
+
+
+MULTI_BODY = {"plant": "commonroad-mb", "noise": 0.02, "Ucon": [-6, -0.4, 3, 0.4, -10, -2, 10, 2]}
+
+
+def test_the_multi_body_car_with_noise_and_delay_laps_a_circuit(built):
+    summary = simulate(
+        bmw(built, "dynamic"), path=track("Norisring.csv"), vref=25, delay=1, **MULTI_BODY
+    ).summary
+    assert summary["finished"]
+    assert summary["top_speed_mps"] == pytest.approx(25, abs=0.3)
+    assert summary["max_lateral_error_m"] <= 0.5
+
+
+def test_near_the_grip_limit_the_dynamic_model_beats_the_kinematic_one(built, tmp_path):
+    bend = 60 * np.exp(1j * np.linspace(0, 2 * np.pi, 100))
+    np.savetxt(tmp_path / "ring.csv", np.column_stack([bend.real, bend.imag]), delimiter=",")
+    runs = {
+        kind: simulate(bmw(built, kind), path=tmp_path / "ring.csv", vref=30, alat=7.5, **MULTI_BODY).summary
+        for kind in ("dynamic", "kinematic")
+    }
+    print(runs)
+    assert runs["dynamic"]["finished"]
+    assert runs["dynamic"]["max_lateral_error_m"] < 0.5 * runs["kinematic"]["max_lateral_error_m"]
+
+
+@pytest.mark.parametrize("plant", ["DynamicBicycleModel", "commonroad-st", "commonroad-std"])
+def test_the_default_controller_drives_other_plants(built, plant):
+    summary = simulate(built(), "circle", plant=plant, vref=10).summary
+    assert summary["finished"]
+    assert summary["max_corridor_violation_m"] < 0.2
+    assert (
+        summary["rms_lateral_error_m"] != simulate(built(), "circle", vref=10).summary["rms_lateral_error_m"]
+    )
