@@ -1,4 +1,8 @@
-"""Closed loops. Each step gives: solve time, time of the whole call, failure, stage cost, violation."""
+"""Closed loops. Each is driven once, for its cost; its solves are then repeated for their times.
+
+The repeats leave little time between solves. Work in between lets the caches go cold, and that would
+slow a solver down by how long its wrapper takes, not by how fast it is.
+"""
 
 from collections.abc import Iterator
 from time import perf_counter
@@ -12,57 +16,65 @@ import sfbuild
 
 
 class Driver(Protocol):
-    def drive(self) -> Iterator[tuple[float, ...]]: ...
+    record: list[tuple[float, ...]]  # for each step: whether it failed, its cost, its corridor violation
+
+    def times(self) -> Iterator[tuple[float, float]]:
+        """For each step, the seconds of the solve and of the whole call."""
 
 
 class OwnDriver:
     """The time is that of the whole block: input checks, reference generator and solver."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.mpc = case, sfbuild.load(case.folder)
+        self.mpc, self.record, self._steps = sfbuild.load(case.folder), [], []
         self.ports = [
             case.scenario.traj,
-            *(np.array(v, float) if np.ndim(v) else v for v in case.scenario.tuning.values()),
+            *(np.array(v) if np.ndim(v) else v for v in case.scenario.tuning.values()),
         ]
+        z = case.scenario.z0
+        for step in range(case.steps):
+            self._steps.append((step * case.manifest.settings["dt"], z, *self.ports))
+            out = self.mpc.step(*self._steps[-1])
+            z = out.Z[1]  # the plant is the model, as for the peers
+            judged = case.judge(np.concatenate([z, out.u0]), case.stage_parameters(out)[0])
+            self.record.append((out.status != 0, *map(float, judged)))
 
-    def drive(self) -> Iterator[tuple[float, ...]]:
-        z, dt = self.case.scenario.z0, self.case.manifest.settings["dt"]
+    def times(self) -> Iterator[tuple[float, float]]:
         self.mpc.reset()
-        for step in range(self.case.steps):
+        for inputs in self._steps:
             started = perf_counter()
-            out = self.mpc.step(step * dt, z, *self.ports)
-            call, z = perf_counter() - started, out.Z[1]  # the plant is the model, as for the peers
-            judged = self.case.judge(np.concatenate([z, out.u0]), self.case.stage_parameters(out)[0])
-            yield self.mpc.solve_time, call, out.status != 0, *map(float, judged)
+            self.mpc.step(*inputs)
+            yield self.mpc.solve_time, perf_counter() - started
 
 
 class PeerDriver:
     """A tracker runs along to give the peer its reference values. That is not timed."""
 
     def __init__(self, case: Case, peer: Peer) -> None:
-        self.case, self.peer, self.guide = case, peer, sfbuild.load(case.folder)
+        self._peer, self.record, self._steps = peer, [], []
+        guide, scenario, settings = sfbuild.load(case.folder), case.scenario, case.manifest.settings
 
-    def drive(self) -> Iterator[tuple[float, ...]]:
-        case, scenario, settings = self.case, self.case.scenario, self.case.manifest.settings
+        def advance(state: np.ndarray, rate: np.ndarray) -> np.ndarray:
+            return case.advance(state, rate).full().ravel()
+
         rates = np.zeros((settings["Npar"], case.limits.shape[1]))
         states = [np.concatenate([scenario.z0, rates[0]])]
         for rate in rates:
-            states.append(self._advance(states[-1], rate))
-        self.guide.reset()
-        self.peer.reset()
+            states.append(advance(states[-1], rate))
+        peer.reset()
         for step in range(case.steps):
-            out = self.guide.step(
+            out = guide.step(
                 step * settings["dt"], states[0][: len(scenario.z0)], scenario.traj, **scenario.tuning
             )
             stages = case.stage_parameters(out)
-            planned, rates, seconds, failed = self.peer.solve(stages, np.array(states), rates)
-            states = [
-                self._advance(states[0], rates[0]),
-                *planned[2:],
-                self._advance(planned[-1], 0 * rates[0]),
-            ]
+            self._steps.append((peer.prepare(stages), np.array(states), rates))
+            planned, rates, _, failed = peer.solve(*self._steps[-1])
+            states = [advance(states[0], rates[0]), *planned[2:], advance(planned[-1], 0 * rates[0])]
             rates = np.vstack([rates[1:], 0 * rates[0]])
-            yield seconds, seconds, failed, *map(float, case.judge(states[0], stages[0]))
+            self.record.append((failed, *map(float, case.judge(states[0], stages[0]))))
 
-    def _advance(self, state: np.ndarray, rate: np.ndarray) -> np.ndarray:
-        return self.case.advance(state, rate).full().ravel()
+    def times(self) -> Iterator[tuple[float, float]]:
+        self._peer.reset()
+        for inputs in self._steps:
+            seconds = self._peer.solve(*inputs)[2]
+            yield seconds, seconds

@@ -30,18 +30,18 @@ def race(case: Case, drivers: dict[str, Driver], repeats: int) -> dict[str, dict
     """The loops are deterministic, so each step keeps its least time."""
     logs: dict[str, list[list[tuple[float, ...]]]] = {name: [] for name in drivers}
     for _ in range(repeats):
-        loops = {name: driver.drive() for name, driver in drivers.items()}
+        loops = {name: driver.times() for name, driver in drivers.items()}
         for log in logs.values():
             log.append([])
         for _ in range(0, case.steps, TURN):
             for name, loop in loops.items():
                 logs[name][-1].extend(itertools.islice(loop, TURN))
-    return {name: _summarise(np.array(log)) for name, log in logs.items()}
+    return {name: _summarise(np.array(log), drivers[name]) for name, log in logs.items()}
 
 
-def _summarise(log: np.ndarray) -> dict[str, float]:
-    solve, call = 1e6 * log[:, :, :2].min(axis=0).T
-    failed, cost, violation = log[0, :, 2:].T
+def _summarise(log: np.ndarray, driver: Driver) -> dict[str, float]:
+    solve, call = 1e6 * log.min(axis=0).T
+    failed, cost, violation = np.array(driver.record).T
     times = {
         "median": np.median(solve),
         "p99": np.percentile(solve, 99),

@@ -12,7 +12,7 @@ def measure_tails(circle: Case, yardstick: Driver, repeats: int) -> dict[str, fl
     starts = _cold_states(circle)
     times: dict[str, list[list[float]]] = {"rti": [], "coarse": [], "fine": [], "cold": []}
     for _ in range(repeats):
-        loops = {"rti": yardstick.drive(), "coarse": own.drive(), "fine": fine.drive()}
+        loops = {"rti": yardstick.times(), "coarse": own.times(), "fine": fine.times()}
         for name, loop in loops.items():
             times[name].append([step[0] for step in loop])
         cold = []

@@ -1,5 +1,6 @@
 """Time per step, memory and code size of a build."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ import numpy as np
 
 from sfbuild import blocks
 from sfbuild.folder import open_build
+from sfbuild.ports import Array
 from sfbuild.sim.run import time_statistics, times_in_words
 from sfbuild.targets.python import load
-from sfbuild.targets.python.library import library_name
+from sfbuild.targets.python.controller import CompiledBlock
+from sfbuild.targets.python.library import library_name, open_variant
 
 REPEATS = 10
 
@@ -22,12 +25,16 @@ def bench(folder: str | PathLike[str]) -> dict[str, Any]:
     run = blocks.find(manifest.block).simulate(manifest, binary, None, None, {})
     steps = len(run.signals["status"])
     columns = [np.broadcast_to(run.signals[port.name], (steps, port.size)) for port in manifest.ports.inputs]
-    times = np.full(steps, np.inf)
-    for _ in range(REPEATS):
-        binary.reset()
-        for step, inputs in enumerate(zip(*columns, strict=True)):
-            binary.step(*inputs)
-            times[step] = min(times[step], binary.solve_time)
+    inputs = list(zip(*columns, strict=True))
+    times = _least_times(binary, inputs)
+    # With every early way out of the solver's loops closed. The first step also takes in its inputs anew.
+    slowest = CompiledBlock(
+        open_variant(Path(folder), manifest.name, f"{manifest.name.upper()}_WHOLE_BUDGET"), manifest.ports
+    )
+    full_budget = {
+        "time_us": round(1e6 * _least_times(slowest, inputs[:3]).max(), 2),
+        "iterations": slowest.step(*inputs[0]).iterations,
+    }
     library = Path(folder, library_name(manifest.name))
     return {
         "name": manifest.name,
@@ -35,15 +42,27 @@ def bench(folder: str | PathLike[str]) -> dict[str, Any]:
         "steps": steps,
         "flagged_steps": run.summary["flagged_steps"],
         "step_time_us": time_statistics(times) | {"first": round(1e6 * times[0], 2)},
+        "full_budget": full_budget,
         "state_bytes": binary.state_size,
         "code_bytes": library.stat().st_size if library.exists() else None,
     }
+
+
+def _least_times(binary: CompiledBlock, inputs: Sequence[Sequence[Any]]) -> Array:
+    times = np.full(len(inputs), np.inf)
+    for _ in range(REPEATS):
+        binary.reset()
+        for step, ports in enumerate(inputs):
+            binary.step(*ports)
+            times[step] = min(times[step], binary.solve_time)
+    return times
 
 
 def in_words(result: dict[str, Any]) -> list[str]:
     return [
         f"{result['name']}: {result['steps']} steps of {result['scenario']}, least of {REPEATS} runs each",
         f"  time per step  {times_in_words(result['step_time_us'])}",
+        f"  full budget    {result['full_budget']['time_us']:.0f} us for a step that uses all its iterations",
         f"  state          {result['state_bytes'] / 1000:.1f} kB",
         f"  library        {(result['code_bytes'] or 0) / 1000:.1f} kB",
     ]

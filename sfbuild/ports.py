@@ -38,7 +38,7 @@ class Port:
             flat = np.ascontiguousarray(value)
             if flat.dtype.kind not in "fiubO" or value is None:
                 raise TypeError
-            flat = flat.astype(np.float64, copy=False).reshape(-1)
+            flat = (flat if flat.ndim == 1 else flat.reshape(-1)).astype(np.float64, copy=False)
         except (TypeError, ValueError):
             raise InputError(
                 f"port {self.name}: give real numbers, not this {type(value).__name__}"

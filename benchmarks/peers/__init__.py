@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from cases import Case
@@ -15,8 +15,11 @@ from peers.nlp import Nlp
 class Peer(Protocol):
     def reset(self) -> None: ...
 
+    def prepare(self, stages: np.ndarray) -> Any:
+        """The stages' parameters in the form that the solver takes."""
+
     def solve(
-        self, stages: np.ndarray, states: np.ndarray, rates: np.ndarray
+        self, prepared: Any, states: np.ndarray, rates: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float, bool]:
         """From a guess whose first state is the measured one: the solution, the seconds, and whether it failed."""
 

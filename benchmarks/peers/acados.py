@@ -8,6 +8,7 @@ import subprocess
 import sys
 import warnings
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
@@ -47,6 +48,24 @@ def _install() -> tuple[Any, ctypes.CDLL]:
     import acados_template
 
     return acados_template, libraries[-1]
+
+
+@cache
+def _stage_loop() -> Any:
+    library = WORK / "each_stage.so"
+    subprocess.run(
+        ["gcc", "-O2", "-shared", "-fPIC", Path(__file__).with_name("each_stage.c"), "-o", library],
+        check=True,
+    )
+    loop = ctypes.CDLL(str(library)).each_stage
+    loop.argtypes = [ctypes.c_void_p] * 4 + [
+        ctypes.c_char_p,
+        ctypes.c_int,
+        ctypes.c_int,
+        ctypes.c_void_p,
+        ctypes.c_int,
+    ]
+    return loop
 
 
 def _describe(template: Any, case: Case, converge: bool) -> Any:
@@ -117,18 +136,12 @@ class Acados:
         self._solver.reset()
 
     def _each_stage(self, function: str, field: str, values: np.ndarray, first: int) -> None:
-        """Straight through the C interface: the Python one takes far longer than the solve."""
-        solver, call = self._solver, self._library[function]
-        call.argtypes = [ctypes.c_void_p] * 3 + [ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p]
-        target, values = (
-            solver.nlp_out if "_out_" in function else solver.nlp_in,
-            np.ascontiguousarray(values),
-        )
-        address, stride, name = values.ctypes.data, values.strides[0], field.encode()
-        for k in range(len(values)):
-            call(solver.nlp_config, solver.nlp_dims, target, first + k, name, address + k * stride)
+        solver, values = self._solver, np.ascontiguousarray(values)
+        target = solver.nlp_out if "_out_" in function else solver.nlp_in
+        handles = getattr(self._library, function), solver.nlp_config, solver.nlp_dims, target
+        _stage_loop()(*handles, field.encode(), first, len(values), values.ctypes.data, values[0].size)
 
-    def _set_stages(self, stages: np.ndarray) -> None:
+    def prepare(self, stages: np.ndarray) -> Any:
         x, y, phi, v, a, delta, beta, left, right, cos, sin, lookback = stages.T
         size = len(self._case.weights)
         target, errors = np.zeros((len(stages), size)), np.tile(np.eye(size), (len(stages), 1, 1))
@@ -139,18 +152,15 @@ class Acados:
         errors[:, 0, :2], errors[:, 1, :2] = np.column_stack([cos, sin]), np.column_stack([-sin, cos])
         normal, centre = errors[:, 1].copy(), cos * y - sin * x
         errors[:, 1, 2] = -lookback
-        for field, values in {
-            "W": 2 * errors.mT @ (self._case.weights[:, None] * errors),
-            "yref": target,
-        }.items():
-            self._each_stage("ocp_nlp_cost_model_set", field, values, first=1)
-        for field, values in {"C": normal, "lg": centre - right, "ug": centre + left}.items():
-            self._each_stage("ocp_nlp_constraints_model_set", field, values, first=1)
+        cost = {"W": 2 * errors.mT @ (self._case.weights[:, None] * errors), "yref": target}
+        return {"cost": cost, "constraints": {"C": normal, "lg": centre - right, "ug": centre + left}}
 
     def solve(
-        self, stages: np.ndarray, states: np.ndarray, rates: np.ndarray
+        self, prepared: Any, states: np.ndarray, rates: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float, bool]:
-        self._set_stages(stages)
+        for part, fields in prepared.items():
+            for field, values in fields.items():
+                self._each_stage(f"ocp_nlp_{part}_model_set", field, values, first=1)
         for field in ("lbx", "ubx"):
             self._each_stage("ocp_nlp_constraints_model_set", field, states[:1], first=0)
         plan = {"x": states.copy(), "u": rates.copy()}

@@ -82,14 +82,15 @@ class Nlp:
     def reset(self) -> None:
         self._multipliers: dict[str, Any] = {}
 
+    def prepare(self, stages: np.ndarray) -> Any:
+        return stages.ravel()
+
     def solve(
-        self, stages: np.ndarray, states: np.ndarray, rates: np.ndarray
+        self, prepared: Any, states: np.ndarray, rates: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float, bool]:
         inputs = rates.shape[1]
         guess = np.hstack([states, np.vstack([rates, rates[-1]])]).ravel()[:-inputs]
-        found = self._solver(
-            x0=guess, p=np.r_[states[0], stages.ravel()], **self._bounds, **self._multipliers
-        )
+        found = self._solver(x0=guess, p=np.r_[states[0], prepared], **self._bounds, **self._multipliers)
         statistics = self._solver.stats()
         of_gaps, width = found["lam_g"].full().reshape(-1, self._size), self._shape[1]
         self._multipliers = {

@@ -2,22 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from sfbuild.errors import InputError
 from sfbuild.model.symbolic import Program, SymbolicModel
 from sfbuild.model.tree import COMPARISONS, Model
 
+# On doubles with math.h alone; on doubles with the sine and cosine of `trigonometry.h`; or in lanes.
+Style = Literal["library", "inline", "lanes"]
 _FAST_IN_LANES = ("sin", "cos", "tan", "atan", "atan2", "sqrt", "fabs")  # the others call math.h lane by lane
 
 
 def statements(
-    model: Model, symbolic: SymbolicModel, results: Sequence[tuple[str, Any]], in_lanes: bool
+    model: Model, symbolic: SymbolicModel, results: Sequence[tuple[str, Any]], style: Style
 ) -> list[str]:
     """C that reads `z[]` and `u[]` and assigns each result's expression to its target."""
     program: Program = symbolic.program([expression for _, expression in results])
     sources = [f"z[{i}]" for i in range(len(model.states))] + [f"u[{j}]" for j in range(len(model.inputs))]
-    printer = _Printer(model.file_name, dict(zip(symbolic.variables, sources, strict=True)), in_lanes)
+    printer = _Printer(model.file_name, dict(zip(symbolic.variables, sources, strict=True)), style)
     lines: list[str] = []
     for symbol, expression in program.steps:
         if expression.is_Symbol:
@@ -25,7 +27,7 @@ def statements(
             continue
         printer.names[symbol] = f"t{len(lines)}"
         lines.append(
-            f"const {'lanes' if in_lanes else 'double'} t{len(lines)} = {printer.value(expression)};"
+            f"const {'lanes' if printer.in_lanes else 'double'} t{len(lines)} = {printer.value(expression)};"
         )
     for (target, _), expression in zip(results, program.results, strict=True):
         lines.append(f"{target} = {printer.value(expression)};")
@@ -35,8 +37,9 @@ def statements(
 class _Printer:
     """No text of the model file gets here: only numbers, positions in arrays and known functions."""
 
-    def __init__(self, file_name: str, names: dict[Any, str], in_lanes: bool) -> None:
-        self.file_name, self.names, self.in_lanes = file_name, names, in_lanes
+    def __init__(self, file_name: str, names: dict[Any, str], style: Style) -> None:
+        self.file_name, self.names, self.style = file_name, names, style
+        self.in_lanes = style == "lanes"
 
     def value(self, expression: Any) -> str:
         """An expression of the working type. In lanes, a lone number has to be spread over them."""
@@ -80,6 +83,8 @@ class _Printer:
         if operation in COMPARISONS:
             one, zero = ("splat(1.0)", "splat(0.0)") if self.in_lanes else ("1.0", "0.0")
             return self._choice(f" {operation} ".join(arguments), one, zero)
+        if self.style == "inline" and operation in ("sin", "cos"):
+            return f"inline_{operation}({arguments[0]})"
         if not self.in_lanes:
             return f"{operation}({', '.join(arguments)})"
         if operation in _FAST_IN_LANES:

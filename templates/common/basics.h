@@ -27,6 +27,13 @@
 #define EACH_FROM(i, first, count) UNROLLED for (int i = (first); i < (count); i++)
 #define EACH(i, count) EACH_FROM (i, 0, count)
 
+/* Marks an early way out of a loop. `sfbuild bench` closes them all, to time the longest possible step. */
+#ifdef SF_WHOLE_BUDGET
+#define ENOUGH(condition) ((condition) && 0)
+#else
+#define ENOUGH(condition) (condition)
+#endif
+
 /* A sum that starts from -0.0 costs no first addition; one that starts from 0.0 does. */
 #define EMPTY_SUM (-0.0)
 #define HALF_TURN 3.141592653589793

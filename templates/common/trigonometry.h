@@ -45,6 +45,10 @@ INLINED lanes lanes_cos(lanes x) {
     return sign * (1.0 + (r * r) * polynomial(fit, 8, r * r));
 }
 
+/* For a single angle. Unlike a call, this overlaps with the work around it. */
+INLINED double inline_sin(double x) { return LANE(lanes_sin(splat(x)), 0); }
+INLINED double inline_cos(double x) { return LANE(lanes_cos(splat(x)), 0); }
+
 INLINED lanes lanes_tan(lanes x) { return lanes_sin(x) / lanes_cos(x); }
 
 /* The angle of a point in the first quadrant. Measured from the nearest of 0, 45 and 90 degrees, it is at

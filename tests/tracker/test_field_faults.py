@@ -65,10 +65,8 @@ def test_a_planner_may_send_its_path_at_every_step(built, name, what):
         # The planner drops the turning point only once the car is on its way again.
         moving_on = inputs["z"][3] * (1 if rows[-1, 8] == 1 else -1) > 0.1
         while what == "what is left" and passed < (len(rows) if moving_on or passed > cusp else cusp) - 3:
-            if (
-                (passed >= cusp - 3
-                and passed <= cusp)
-                or abs(nodes[passed + 3] - position) <= abs(nodes[passed + 2] - position)
+            if (passed >= cusp - 3 and passed <= cusp) or abs(nodes[passed + 3] - position) <= abs(
+                nodes[passed + 2] - position
             ):
                 passed += 1
             else:

@@ -15,7 +15,7 @@ from sfbuild.blocks.tracker.structure import Structure, analyse
 from sfbuild.blocks.tracker.tableaux import TABLEAUX
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.errors import InputError, suggest
-from sfbuild.model.ccode import statements
+from sfbuild.model.ccode import Style, statements
 from sfbuild.model.geometry import Geometry, measure
 from sfbuild.model.reader import read_model
 from sfbuild.model.symbolic import SymbolicModel
@@ -52,7 +52,7 @@ def make_design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Desi
         "model": model,
         "steps": accurate_steps(model, geometry, settings["dt"]),
         "rates": statements(
-            model, symbolic, [(f"rate[{i}]", rate) for i, rate in enumerate(symbolic.rates)], False
+            model, symbolic, [(f"rate[{i}]", rate) for i, rate in enumerate(symbolic.rates)], "library"
         ),
     }
     units = [
@@ -89,17 +89,17 @@ def _context(settings: Mapping[str, Any], model: Model, symbolic: SymbolicModel)
 def _equations(model: Model, symbolic: SymbolicModel, structure: Structure) -> dict[str, Any]:
     jacobian = symbolic.jacobian or {(0, 0): sympy.S.Zero}  # C has no empty arrays
 
-    def rates(group: int, in_lanes: bool) -> list[str]:
+    def rates(group: int, style: Style) -> list[str]:
         results = [(f"rate[{i}]", symbolic.rates[i]) for i in structure.groups[group].states]
-        return statements(model, symbolic, results, in_lanes)
+        return statements(model, symbolic, results, style)
 
     entries = [(f"entry[{e}]", derivative) for e, derivative in enumerate(jacobian.values())]
     return {
-        "rates": {g: rates(g, False) for g in range(len(structure.groups))},
+        "rates": {g: rates(g, "inline") for g in range(len(structure.groups))},
         "rates_in_lanes": {
-            g: rates(g, True) for g, group in enumerate(structure.groups) if not group.feeds_back
+            g: rates(g, "lanes") for g, group in enumerate(structure.groups) if not group.feeds_back
         },
-        "jacobian": statements(model, symbolic, entries, in_lanes=True),
+        "jacobian": statements(model, symbolic, entries, "lanes"),
         "jacobian_rows": [row for row, _ in jacobian],
         "jacobian_columns": [column for _, column in jacobian],
     }

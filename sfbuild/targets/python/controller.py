@@ -1,12 +1,16 @@
 """One instance of a compiled block."""
 
 import ctypes
+from collections.abc import Callable
+from functools import cache
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from sfbuild.ports import Array, Interface, Port
+from sfbuild.ports import Interface, Port
+
+_DOUBLE = np.dtype(np.float64)
 
 
 class CompiledBlock:
@@ -26,56 +30,74 @@ class CompiledBlock:
         # The C structs: vectors go in by pointer, and come out by value.
         fields = [(port.name, np.uintp if port.shape else np.float64) for port in interface.inputs]
         self._inputs = np.zeros(1, np.dtype(fields, align=True))
-        self._feeders = [_Feeder(port, self._inputs[port.name]) for port in interface.inputs]
+        self._feeders = [_feeder(port, self._inputs[port.name]) for port in interface.inputs]
         layout = [
             (port.name, np.intc if port.integer else np.float64, port.shape) for port in interface.outputs
         ]
         self._outputs = np.zeros((), np.dtype(layout, align=True))
         self._arguments = [ctypes.c_void_p(a.ctypes.data) for a in (self._state, self._inputs, self._outputs)]
-        self._status_at = interface.outputs_type._fields.index("status")
+        self._readers = [self._reader(port, self._outputs[port.name]) for port in interface.outputs]
+        self._make_outputs = interface.outputs_type._make
         self.reset()
+
+    def _reader(self, port: Port, field: Any) -> Callable[[], Any]:
+        if port.name == "status":
+            named = cache(self.interface.status_type)
+            return lambda: named(field.item())
+        read: Callable[[], Any] = field.copy if port.shape else field.item
+        return read
 
     def reset(self) -> None:
         self._reset(self._arguments[0])
 
     def step(self, *by_position: Any, **by_name: Any) -> Any:
-        for feeder, value in zip(self._feeders, self.interface.bind(by_position, by_name), strict=True):
-            feeder.feed(value)
+        for feed, value in zip(self._feeders, self.interface.bind(by_position, by_name), strict=False):
+            feed(value)
         started = perf_counter()
         self._step(*self._arguments)
         self.solve_time = perf_counter() - started
-        values = list(self._outputs.copy().item())
-        values[self._status_at] = self.interface.status_type(values[self._status_at])
-        return self.interface.outputs_type._make(values)
+        return self._make_outputs([read() for read in self._readers])
 
     def __reduce__(self) -> Any:
         raise TypeError("a compiled block cannot be copied or pickled; call sfbuild.load again")
 
 
-class _Feeder:
-    """Brings one input to where the C code looks for it."""
+def _feeder(port: Port, field: Any) -> Callable[[Any], None]:
+    """A function that brings one input to where the C code looks for it. It takes as long as the solver
+    unless the usual cases, a float or an array of doubles, skip the conversion."""
+    if port.ragged:
+        return _RaggedFeeder(port, field).feed
+    buffer, shape = (np.zeros(port.size), (port.size,)) if port.shape else (field, None)
+    if port.shape:
+        field[0] = buffer.ctypes.data
+
+    def feed(value: Any) -> None:
+        if type(value) is np.ndarray and value.shape == shape and value.dtype is _DOUBLE:
+            buffer[...] = value
+        elif shape is None and type(value) is float:
+            buffer[0] = value
+        else:
+            buffer[...] = port.flatten(value)
+
+    return feed
+
+
+class _RaggedFeeder:
+    """A whole array is read in place. A short one is padded with NaN, so that reading on is noticed."""
 
     def __init__(self, port: Port, field: Any) -> None:
         self._port, self._field = port, field
-        self._buffer = np.full(port.size, np.nan) if port.shape else field
-        self._filled = 0
-        self._lent: Array | None = None
-        if port.shape:
-            field[0] = self._buffer.ctypes.data
+        self._buffer, self._filled = np.full(port.size, np.nan), 0
+        self._lent = self._buffer  # what `field` points to
+        field[0] = self._lent.ctypes.data
 
     def feed(self, value: Any) -> None:
-        if self._port.ragged:
-            self._feed_ragged(self._port.flatten(value))
-        elif type(value) is float and not self._port.shape:
-            self._buffer[0] = value
-        else:
-            self._buffer[:] = self._port.flatten(value)
-
-    def _feed_ragged(self, flat: Array) -> None:
-        """A whole array is read in place. A short one is padded with NaN, so that reading on is noticed."""
-        self._lent = flat
+        if value is self._lent:
+            return
+        flat = self._port.flatten(value)
         if flat.size < self._port.size or not flat.flags.aligned:
             self._buffer[: flat.size] = flat
             self._buffer[flat.size : self._filled] = np.nan
-            self._filled, self._lent = flat.size, self._buffer
-        self._field[0] = self._lent.ctypes.data
+            self._filled, flat = flat.size, self._buffer
+        if flat is not self._lent:
+            self._lent, self._field[0] = flat, flat.ctypes.data

@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,12 +23,23 @@ def library_name(name: str) -> str:
     return f"lib{name}{LIBRARY_SUFFIX}"
 
 
-def compile_library(folder: Path, name: str, into: Path) -> None:
+def compile_library(folder: Path, name: str, into: Path, flags: Sequence[str] = ()) -> None:
     with tempfile.TemporaryDirectory() as scratch:  # zig leaves more than the library behind
         for source in _sources(folder, name):
             shutil.copyfile(folder / source, Path(scratch, source))
         zig_cc(
-            ["-std=c99", *OPTIMISE, "-s", "-shared", "-fPIC", f"{name}.c", "-lm", "-o", library_name(name)],
+            [
+                "-std=c99",
+                *OPTIMISE,
+                *flags,
+                "-s",
+                "-shared",
+                "-fPIC",
+                f"{name}.c",
+                "-lm",
+                "-o",
+                library_name(name),
+            ],
             Path(scratch),
         )
         shutil.copyfile(Path(scratch, library_name(name)), into / library_name(name))
@@ -46,6 +58,13 @@ def open_library(folder: Path, name: str, keep: bool = True) -> ctypes.CDLL:
         return _open_copy(_recompile(folder, name, keep))
     except OSError as error:
         raise InputError(f"{folder}: the build cannot be loaded ({error}); build it again") from None
+
+
+def open_variant(folder: Path, name: str, macro: str) -> ctypes.CDLL:
+    """The build's sources, compiled with a macro defined. The folder stays as it is."""
+    with tempfile.TemporaryDirectory() as scratch:
+        compile_library(folder, name, Path(scratch), [f"-D{macro}"])
+        return _open_copy(Path(scratch, library_name(name)).read_bytes())
 
 
 def _sources(folder: Path, name: str) -> dict[str, str]:

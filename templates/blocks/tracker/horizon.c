@@ -4,27 +4,6 @@
 #include "blocks/tracker/pace.c"
 
 #define NO_CORRIDOR 1e3
-/* A point on a node belongs to the segment that ends there, whatever the rounding. */
-#define BEFORE_NODE (0.1 * SHORTEST_SEGMENT)
-
-struct place {
-    int segment;
-    double along;
-};
-
-/* The place `ahead` of the start of segment `from`, within its run or straight on from its end. */
-INLINED struct place place_ahead(const struct sf_path *path, int from, double ahead, int guess) {
-    const struct sf_segment *start = &path->segment[from];
-    const double probe = lesser(ahead, start->to_stop) - BEFORE_NODE;
-    struct place place = {from, ahead};
-    if (probe >= start->length) {
-        double distance = start->distance + probe;
-        if (distance >= path->length) distance -= path->length * floor(distance / path->length);
-        place.segment = segment_at(path, distance, guess);
-        place.along = distance - path->segment[place.segment].distance + (ahead - probe);
-    }
-    return place;
-}
 
 /* The speed that the reference asks for at a place. A start has none of its own, only an acceleration. */
 INLINED double cruising_speed(const struct sf_path *path, struct place place, double catch_up) {

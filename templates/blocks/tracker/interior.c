@@ -39,7 +39,7 @@ static double find_barrier_policy(const struct sf_problem *problem, struct sf_so
 /* Follows the barrier down from the point. Returns the rounds that it took. */
 static int follow_barrier(const struct sf_problem *problem, struct sf_solver *solver, double cost) {
     double product = update_multipliers(problem, solver, FIRST_GAP * cost / LIMIT_COUNT, 0), step = 0;
-    int round = 0, exact;
+    int round = 0;
     while (round < MOST_INTERIOR_ROUNDS) {
         /* The longer the last step, the further the barrier comes down. */
         const double barrier = product * greater(0.1, (1 - step) * (1 - step));
@@ -47,8 +47,8 @@ static int follow_barrier(const struct sf_problem *problem, struct sf_solver *so
         round++;
         if (!is_number(promised)) break;
         follow_policy(solver);
-        step = best_length(problem, solver, promised, barrier,
-                           lesser(1, 0.99 * feasible_length(problem, solver, 2)), &exact);
+        const double longest = lesser(1, 0.99 * feasible_length(problem, solver, 2));
+        step = best_move(problem, solver, promised, barrier, longest).step;
         product = update_multipliers(problem, solver, barrier, step);
         move_plan(&solver->point, &solver->point, step, &solver->direction);
         if (greater(product * LIMIT_COUNT, promised) < LAST_GAP * cost_of(problem, &solver->point)) break;

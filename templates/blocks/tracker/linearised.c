@@ -25,10 +25,10 @@ static double take_blocked_move(const struct sf_problem *problem, struct sf_solv
                                 double wanted) {
     move_plan(&solver->attempt, &solver->point, feasible, &solver->direction);
     const double plain_cost = cost_of(problem, &solver->attempt);
-    for (int tries = 0; tries < CLIPPED_TRIES && wanted > feasible; tries++, wanted *= 0.3) {
+    for (int tries = 0; tries < CLIPPED_TRIES && !ENOUGH(wanted <= feasible); tries++, wanted *= 0.3) {
         clip_policy(problem, solver, wanted, &solver->attempt);
         const double cost = cost_of(problem, &solver->attempt);
-        if (cost < plain_cost * (1 - 1e-12)) {
+        if (ENOUGH(cost < plain_cost * (1 - 1e-12))) {
             solver->point = solver->attempt;
             activate_limits(problem, solver, 0);
             return cost;
@@ -39,45 +39,61 @@ static double take_blocked_move(const struct sf_problem *problem, struct sf_solv
     return plain_cost;
 }
 
-/* Moves `point` from the plan to the optimum, and `cost` with it. Decreases below `negligible` are left. */
+/* How the walk along the active set is going. */
+struct walk {
+    double first_cost, cost, negligible;
+    double caution; /* of the penalty's curvature: lowered while the steps turn out too short */
+    int unblocked;  /* the last step, so the multipliers mean something */
+    int settled;    /* at the minimum under the active constraints */
+    int round, blocked_steps;
+};
+
+static void take_move(const struct sf_problem *problem, struct sf_solver *solver, double promised,
+                      struct walk *walk) {
+    const struct move move = best_move(problem, solver, promised, 0, LONGEST_STEP);
+    const double feasible = feasible_length(problem, solver, move.step);
+    walk->caution = clamped(walk->caution * (move.step >= 1    ? 0.1
+                                             : move.step < 0.5 ? 10
+                                                               : 1),
+                            LEAST_CAUTION, 1);
+    walk->unblocked = feasible == move.step;
+    if (ENOUGH(walk->unblocked)) {
+        move_plan(&solver->point, &solver->point, move.step, &solver->direction);
+        walk->cost = cost_of(problem, &solver->point);
+        /* While the plan still changes much, the next linearisation would undo the last digits anyway. */
+        const double left = promised * move.step * move.misfit;
+        walk->settled = left <= greater(walk->negligible, 1e-3 * (walk->first_cost - walk->cost));
+        return;
+    }
+    walk->cost = take_blocked_move(problem, solver, feasible, move.step);
+    walk->settled = 0;
+    walk->blocked_steps += promised > FAR_OFF * walk->cost;
+    if (ENOUGH(walk->blocked_steps == PATIENCE) && walk->round + MOST_INTERIOR_ROUNDS < SET_MAXPROJ) {
+        walk->round += cross_interior(problem, solver, &walk->cost);
+        walk->blocked_steps++;
+    }
+}
+
+/* Moves `point` from the plan to the optimum, and the walk's cost with it. */
 static enum outcome solve_linearised(const struct sf_problem *problem, struct sf_solver *solver,
-                                     double negligible, double *cost) {
-    const double first_cost = *cost;
-    double caution = 1;
-    int blocked_steps = 0, unblocked = 0,
-        settled = 0; /* settled: at the minimum under the active constraints */
+                                     struct walk *walk) {
     solver->point = solver->plan;
     activate_limits(problem, solver, 0);
-    for (int round = 0;; round++) {
-        if (settled && !solver->active.any) return FINISHED;
-        expand_cost(problem, &solver->point, caution, &solver->quadratic);
-        const int released = unblocked && solver->active.any && release_limits(problem, solver);
-        if (settled && !released) return FINISHED;
-        if (round > SET_MAXPROJ) return UNFINISHED;
+    for (;; walk->round++) {
+        if (walk->settled && !solver->active.any) return FINISHED;
+        expand_cost(problem, &solver->point, walk->caution, &solver->quadratic);
+        const int released =
+            !ENOUGH(!walk->unblocked || !solver->active.any) && release_limits(problem, solver);
+        if (walk->settled && !released) return FINISHED;
+        if (walk->round > SET_MAXPROJ) return UNFINISHED;
 
-        const double promised = find_direction(problem, solver, caution);
+        const double promised = find_direction(problem, solver, walk->caution);
         if (!is_number(promised)) return BROKE_DOWN;
-        if (promised <= 1e-9 * negligible) { /* the direction is rounding noise */
-            if (released) return FINISHED;
-            unblocked = settled = 1;
-            continue;
-        }
-        int exact;
-        const double wanted = best_length(problem, solver, promised, 0, LONGEST_STEP, &exact);
-        const double feasible = feasible_length(problem, solver, wanted);
-        unblocked = feasible == wanted;
-        if (unblocked) {
-            move_plan(&solver->point, &solver->point, wanted, &solver->direction);
-            *cost = cost_of(problem, &solver->point);
-        } else {
-            *cost = take_blocked_move(problem, solver, feasible, wanted);
-            if (promised > FAR_OFF * *cost && ++blocked_steps == PATIENCE &&
-                round + MOST_INTERIOR_ROUNDS < SET_MAXPROJ)
-                round += cross_interior(problem, solver, cost);
-        }
-        /* While the plan still changes much, the next linearisation would undo the last digits anyway. */
-        settled =
-            unblocked && (exact || promised * wanted <= greater(negligible, 1e-3 * (first_cost - *cost)));
-        caution = clamped(caution * (wanted >= 1 ? 0.1 : wanted < 0.5 ? 10 : 1), LEAST_CAUTION, 1);
+        if (!ENOUGH(promised <= 1e-9 * walk->negligible))
+            take_move(problem, solver, promised, walk);
+        else if (released) /* the direction is rounding noise, and so were the multipliers */
+            return FINISHED;
+        else
+            walk->unblocked = walk->settled = 1;
     }
 }

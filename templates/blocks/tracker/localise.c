@@ -1,5 +1,5 @@
 /* Finding the vehicle on the reference. */
-#include "blocks/tracker/path.c"
+#include "blocks/tracker/lookup.c"
 
 /* The vehicle, in the coordinates of the stored path. */
 struct pose {
@@ -26,11 +26,23 @@ INLINED int run_goes_on(const struct sf_path *path, int i, int neighbour) {
     return path->segment[neighbour].kind == path->segment[i].kind;
 }
 
+/* On a very fine path the vehicle passes hundreds of segments in a step. The search then starts from most
+ * of the way there, provided that the path leads straight towards the vehicle. */
+static int skip_ahead(const struct sf_path *path, int from, const struct pose *pose) {
+    const struct sf_segment *segment = &path->segment[from];
+    double before, after;
+    const double ahead = 0.95 * lesser(project(segment, pose->x, pose->y, &before), segment->to_stop);
+    if (ahead < 4 * SET_SEGSEARCH * segment->length) return from;
+    const int to = place_ahead(path, from, ahead, from).segment;
+    project(&path->segment[to], pose->x, pose->y, &after);
+    return after < before - 0.9 * ahead * ahead ? to : from;
+}
+
 /* The paper's search: back by segsearch segments, then forward until as many bring no new minimum.
  * Segments that face the other way count as further off, which keeps a hairpin's legs apart. */
 static void localise_nearby(struct sf_progress *progress, const struct sf_path *path,
                             const struct pose *pose) {
-    int i = progress->segment, back = 0, misses = 0;
+    int i = skip_ahead(path, progress->segment, pose), back = 0, misses = 0;
     double least = ENDLESS;
     while (back < SET_SEGSEARCH && 2 * back + 2 < path->count &&
            run_goes_on(path, i, previous_index(path, i))) {

@@ -105,7 +105,7 @@ static int end_of_ties(const struct sf_active *active) {
 
 /* The backward pass. Returns the decrease that the quadratic model promises. */
 static double find_policy(struct sf_solver *solver) {
-    const int end = solver->quadratic.coupled ? NPAR : end_of_ties(&solver->active);
+    const int end = ENOUGH(!solver->quadratic.coupled) ? end_of_ties(&solver->active) : NPAR;
     struct cost_to_go to_go = {{{0}}, {0}};
     double decrease = 0;
     for (int k = NPAR - 1; k >= end; k--) decrease += riccati_stage(solver, &to_go, k, 0);

@@ -24,8 +24,12 @@ static double evaluate(const struct sf_problem *problem, struct sf_solver *solve
 
 /* Makes `attempt` the plan `step` of the way from the plan to `point`, and returns its cost. */
 static double try_step(const struct sf_problem *problem, struct sf_solver *solver, double step) {
-    move_plan(&solver->attempt, &solver->point, -1, &solver->plan);
-    move_plan(&solver->attempt, &solver->plan, step, &solver->attempt);
+    EACH_FROM (i, NZ, NV) {
+        EACH_LANES (k, NPAR) {
+            const lanes from = lanes_load(&solver->plan.at[i][k]), to = lanes_load(&solver->point.at[i][k]);
+            lanes_store(&solver->attempt.at[i][k], to + (1 - step) * (from - to));
+        }
+    }
     return evaluate(problem, solver, &solver->attempt);
 }
 
@@ -50,7 +54,7 @@ static double search_line(const struct sf_problem *problem, struct sf_solver *so
     for (int tried = 0; tried < tries && step >= SHORTEST_STEP; tried++, step *= SET_BACKTRACK) {
         double reached = try_step(problem, solver, step);
         const double achieved = (*cost - reached) / predicted;
-        if (!(achieved >= SET_DECREASE * step)) continue;
+        if (!ENOUGH(achieved >= SET_DECREASE * step)) continue;
         if (tried == 0 && tries > 1 && fabs(achieved - 1) > MISJUDGED)
             step = correct_full_step(problem, solver, achieved, &reached);
         solver->plan = solver->attempt;
@@ -81,7 +85,8 @@ static struct result optimise(const struct sf_problem *problem, struct sf_solver
     if (!is_number(result.cost)) return result;
     while (result.iterations < SET_MAXIT) {
         const double negligible = SET_TOL * greater(1, result.cost);
-        double linear_cost = result.cost;
+        struct walk walk = {
+            .first_cost = result.cost, .cost = result.cost, .negligible = 0.1 * negligible, .caution = 1};
         result.iterations++;
         if (difference > 0)
             linearise_by_differences(&solver->dynamics, &solver->plan, difference);
@@ -91,18 +96,18 @@ static struct result optimise(const struct sf_problem *problem, struct sf_solver
             result.outcome = FINISHED;
             break;
         }
-        const enum outcome inner = solve_linearised(problem, solver, 0.1 * negligible, &linear_cost);
-        const double predicted = result.cost - linear_cost;
+        const enum outcome inner = solve_linearised(problem, solver, &walk);
+        const double predicted = result.cost - walk.cost;
         if (inner == BROKE_DOWN || !is_number(predicted)) {
             result.outcome = BROKE_DOWN;
             break;
         }
         /* The last, tiny step is still taken: the cost hardly notices it, but u0 can. */
         const int converged = inner == FINISHED && predicted < negligible;
-        const int tries = predicted <= 0 ? 0 : converged ? 1 : MOST_BACKTRACKS;
+        const int tries = ENOUGH(predicted <= 0) ? 0 : converged ? 1 : MOST_BACKTRACKS;
         const double step = search_line(problem, solver, predicted, tries, &result.cost);
         result.outcome = converged ? FINISHED : UNFINISHED;
-        if (converged || step == 0) break;
+        if (ENOUGH(converged || step == 0)) break;
         may_be_done = inner == FINISHED && step == 1 && predicted < SHORT_STEP * greater(1, result.cost);
     }
     return result;

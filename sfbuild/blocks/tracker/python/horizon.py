@@ -86,7 +86,8 @@ def along_path(
         limit = pace.stopping_speed(speed, to_stop - ahead)
         after = pace.approach(speed, min(cruise, limit))
         ahead += (speed + after) * dt / 2
-        segment, along = path.place(progress.index, ahead)
+        index, along = path.place(progress.index, ahead)
+        segment = path.segments[index]
         cruise = cruising_speed(segment, along)
         if limit < cruise:
             v, a = max(after, limit), min((after - speed) / dt, 0.0)

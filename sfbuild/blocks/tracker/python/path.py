@@ -101,16 +101,16 @@ class Path:
     def run_goes_on(self, i: int, step: int) -> bool:
         return self.segments[self.neighbour(i, step)].kind == self.segments[i].kind
 
-    def place(self, i: int, ahead: float) -> tuple[Segment, float]:
-        """The segment `ahead` of the start of segment i, and how far into it. A run goes straight on at its ends."""
+    def place(self, i: int, ahead: float) -> tuple[int, float]:
+        """The segment `ahead` of the start of segment i, and how far into it. A run goes straight on."""
         probe = (
             min(ahead, self.segments[i].to_stop) - 0.1 * SHORTEST
         )  # a node belongs to the segment before it
         if probe < self.segments[i].length:
-            return self.segments[i], ahead
+            return i, ahead
         distance = (self.distances[i] + probe) % self.distances[-1]
         found = bisect.bisect_right(self.distances, distance) - 1
-        return self.segments[found], distance - self.distances[found] + (ahead - probe)
+        return found, distance - self.distances[found] + (ahead - probe)
 
     def scheduled_distance(self, t: float) -> float:
         """Where a trajectory wants the vehicle at the clock time t."""

@@ -61,7 +61,7 @@ class Progress:
 
     def _search_nearby(self, path: Path, position: complex, heading: complex) -> None:
         """The paper's search, within the run. A segment that faces the other way counts as further off."""
-        window, i, back = self._settings["segsearch"], self.index, 0
+        window, i, back = self._settings["segsearch"], self._skip_ahead(path, position), 0
         while back < window and 2 * back + 2 < len(path.segments) and path.run_goes_on(i, -1):
             i, back = path.neighbour(i, -1), back + 1
         least, last_found = math.inf, 0
@@ -78,6 +78,20 @@ class Progress:
             self.along = max(self.along, 0.0)
         if path.run_goes_on(self.index, +1):
             self.along = min(self.along, path.segments[self.index].length)
+
+    def _skip_ahead(self, path: Path, position: complex) -> int:
+        """On a very fine path that leads straight towards the vehicle, start from most of the way there."""
+        segment = path.segments[self.index]
+        along, distance = segment.project(position)
+        ahead = 0.95 * min(along, segment.to_stop)
+        if ahead < 4 * self._settings["segsearch"] * segment.length:
+            return self.index
+        found = path.place(self.index, ahead)[0]
+        return (
+            found
+            if path.segments[found].project(position)[1] ** 2 < distance**2 - 0.9 * ahead**2
+            else self.index
+        )
 
     def _return_to_wait(self, path: Path) -> None:
         """A vehicle that stands where a run begins still has the waits before that run to serve."""
