@@ -79,7 +79,10 @@ def tables(results: dict[str, Any]) -> str:
         "Steps unsolved",
     ]
     machine = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    setting = f"{machine[1] if machine else 'Unknown CPU'}; {results['versions']}; least of {results['repeats']} runs.\n"
+    setting = (
+        f"{machine[1] if machine else 'Unknown CPU'}; {results['versions']}; "
+        f"least of {results['repeats']} runs.\n"
+    )
     return "\n".join(
         [setting, _table(["sfbuild on the circle", "µs", "Ratio"], _headlines(results)), _table(header, rows)]
     )

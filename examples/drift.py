@@ -64,7 +64,8 @@ if __name__ == "__main__":
     z = drift(Path(sys.argv[1] if len(sys.argv) > 1 else "out"))
     sideslip, turned = np.degrees(-z[:, 5]), np.degrees(np.unwrap(np.arctan2(z[:, 1], z[:, 0]))[-1])
     print(
-        f"{turned:.0f} degrees around the circle at {z[-1, 3]:.1f} m/s, counter-steering {np.degrees(-z[-1, 4]):.0f} degrees"
+        f"{turned:.0f} degrees around the circle at {z[-1, 3]:.1f} m/s, "
+        f"counter-steering {np.degrees(-z[-1, 4]):.0f} degrees"
     )
     print(f"sideslip from {sideslip.min():.1f} to {sideslip.max():.1f} degrees")
     print(f"at most {np.abs(np.hypot(z[:, 0], z[:, 1]) - RADIUS).max():.2f} m off the circle")

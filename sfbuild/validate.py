@@ -62,7 +62,10 @@ class Report:
         verdict = "matches" if self.passed else "DOES NOT MATCH"
         lines = [f"{self.name}: the binary {verdict} {self.subject} ({self.seconds:.1f} s)"]
         if self.first_difference:
-            template = "  first difference: step {step}, port {port}, entry {entry}: recorded {recorded}, computed {computed}"
+            template = (
+                "  first difference: step {step}, port {port}, entry {entry}: recorded {recorded}, "
+                "computed {computed}"
+            )
             lines.append(template.format(**self.first_difference))
         width = max(len(check.name) for check in self.checks)
         for check in self.checks:

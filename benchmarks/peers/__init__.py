@@ -21,7 +21,7 @@ class Peer(Protocol):
     def solve(
         self, prepared: Any, states: np.ndarray, rates: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float, bool]:
-        """From a guess whose first state is the measured one: the solution, the seconds, and whether it failed."""
+        """The guess starts at the measured state. Returns the plan, the seconds, and whether it failed."""
 
 
 PEERS: dict[str, Callable[[Case], Peer]] = {

@@ -1,4 +1,4 @@
-"""acados: Gauss-Newton on a least-squares cost, the corridor as a soft constraint, HPIPM with partial condensing."""
+"""acados: Gauss-Newton on a least-squares cost, a soft corridor, and HPIPM with partial condensing."""
 
 import contextlib
 import ctypes
@@ -112,7 +112,7 @@ def _describe(template: Any, case: Case, converge: bool) -> Any:
 
 
 class Acados:
-    """One real-time iteration a step, or with `converge` SQP to a tolerance of 1e-4. Timed by its own clock."""
+    """One real-time iteration a step, or with `converge` SQP to 1e-4. Timed by its own clock."""
 
     def __init__(self, case: Case, converge: bool) -> None:
         template, self._library = _install()

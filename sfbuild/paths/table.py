@@ -57,7 +57,7 @@ _COMMENT = "#%/"
 
 @dataclass(frozen=True)
 class Table:
-    """x and y, and of v, t, left, right and direction (+1, -1, or 0 at rest) those that the file has. In SI units."""
+    """x, y, and what the file has of v, t, left, right and direction (+1, -1, 0 at rest). In SI units."""
 
     path: Path
     columns: dict[str, Array]
@@ -90,7 +90,8 @@ def read_table(path: Path) -> Table:
     for number, cells in rows:
         if any(cells[len(rows[0][1]) :]) and separator == ",":
             raise InputError(
-                f"{path}, line {number}: more columns than the first row; with decimal commas, separate by ';'"
+                f"{path}, line {number}: more columns than the first row; with decimal commas, "
+                "separate by ';'"
             )
     columns = {
         name: scale * np.array([_value(path, number, cells, index, name) for number, cells in rows])
@@ -144,12 +145,14 @@ def _layout(
         if "x" in layout and "y" in layout:
             if any(first_row[1][len(titles) :]):
                 raise InputError(
-                    f"{path}, line {first_row[0]}: more columns than the header names; with decimal commas, separate by ';'"
+                    f"{path}, line {first_row[0]}: more columns than the header names; "
+                    "with decimal commas, separate by ';'"
                 )
             return {name: place for name, place in layout.items() if name != "geographic"}
         if "geographic" in layout:
             raise InputError(
-                f"{path}, line {number}: latitude and longitude are not metres; project them, for instance to UTM"
+                f"{path}, line {number}: latitude and longitude are not metres; project them, "
+                "for instance to UTM"
             )
         if len([title for title in titles if title]) == width and line.lstrip()[0] not in _COMMENT:
             raise InputError(
@@ -220,6 +223,7 @@ def _tidy(path: Path, columns: dict[str, Array], lines: list[int]) -> dict[str, 
     x, y = columns["x"], columns["y"]
     if 0 < max(np.ptp(x), np.ptp(y)) < 0.2 and max(abs(x[0]), abs(y[0])) <= 180:
         raise InputError(
-            f"{path}: the points span under 0.2, so they look like latitude and longitude; give x and y in metres"
+            f"{path}: the points span under 0.2, so they look like latitude and longitude; "
+            "give x and y in metres"
         )
     return columns

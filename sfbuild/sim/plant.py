@@ -87,7 +87,8 @@ class Vehicle:
         for name in self._states:
             if name not in self._plant.states:
                 raise InputError(
-                    f"plant {values['plant']}: the controller needs the state '{name}'; give the plant one of that name"
+                    f"plant {values['plant']}: the controller needs the state '{name}'; "
+                    "give the plant one of that name"
                 )
         self._seen = [self._plant.states.index(name) for name in self._states]
         self.z = self._plant.start(dict(zip(self._states, z0.tolist(), strict=True)))[self._seen]

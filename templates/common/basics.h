@@ -10,6 +10,9 @@
 #if defined(__GNUC__) && !defined(SF_PLAIN_C)
 #define USE_EXTENSIONS 1
 #define INLINED static inline __attribute__((always_inline, unused))
+#elif defined(__GNUC__) /* only to keep quiet about helpers that this model does not use */
+#define USE_EXTENSIONS 0
+#define INLINED static inline __attribute__((unused))
 #else
 #define USE_EXTENSIONS 0
 #define INLINED static inline

@@ -34,7 +34,7 @@ from sfbuild.settings import from_assignments, resolve
         (["--model", "no/such.txt"], "no/such.txt: cannot be read"),
         (["--block", "traker"], "did you mean 'tracker'?"),
         (["--target", "simulnk"], "did you mean 'simulink'?"),
-        (["--frobnicate"], "sfbuild build --help"),
+        (["--frobnicate"], "--frobnicate; see `sfbuild --help`"),
     ],
 )
 def test_bad_input_gets_one_line_and_harms_no_build(own, arguments, words):
@@ -57,7 +57,10 @@ def test_a_misspelt_name_in_a_model_harms_no_build(own, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_settings_file_is_read_and_the_options_override_it(tmp_path, encoding):
     (tmp_path / "car.txt").write_bytes((EXAMPLES / "model_car.txt").read_bytes())
-    text = '# für 1:10\r\nmodel\u00a0= "car.txt"\r\ntargets = []\r\ndt = 0.02\r\nNpar = 30\r\n[statelimits]\r\nv = [-1, inf]\r\n'
+    text = (
+        '# für 1:10\r\nmodel\u00a0= "car.txt"\r\ntargets = []\r\ndt = 0.02\r\nNpar = '
+        "30\r\n[statelimits]\r\nv = [-1, inf]\r\n"
+    )
     (tmp_path / "a.toml").write_bytes(text.encode(encoding))
     assert (
         command(

@@ -57,7 +57,7 @@ def test_the_drift_holds_for_a_full_circle(tmp_path):
     assert np.unwrap(np.angle(position))[-1] > 2 * np.pi
     assert sideslip.min() >= 20
     assert abs(sideslip[0] - sideslip[-1]) > 3  # the start was disturbed
-    assert np.ptp(sideslip[-100:]) < 0.5
+    assert np.abs(sideslip[-100:] - 28).max() < 0.5
     assert np.abs(np.abs(position) - 20).max() < 1
 
 

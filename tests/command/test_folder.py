@@ -106,7 +106,9 @@ def test_a_full_disk_leaves_the_last_build(own, monkeypatch):
 KILLED = """
 import os, sys, sfbuild, sfbuild.folder
 calls, real = iter(range(int(sys.argv[3]))), getattr(os, sys.argv[2])
-setattr(os, sys.argv[2], lambda *a, **k: os.kill(os.getpid(), 9) if next(calls, None) is None else real(*a, **k))
+def until_killed(*arguments):
+    return os.kill(os.getpid(), 9) if next(calls, None) is None else real(*arguments)
+setattr(os, sys.argv[2], until_killed)
 sfbuild.build(sys.argv[1], Npar=12, targets=["python"])
 """
 

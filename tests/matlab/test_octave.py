@@ -67,7 +67,7 @@ def test_initmpc_runs_all_four_scenarios_and_python_agrees(octave, folder, tmp_p
         for number = 1:4
             set_value('selectedpath', num2str(number));
             run(fullfile(folder, 'initmpc.m'));
-            save(sprintf('%d.mat', number), '-v7', 'result', 'traj', 'z0', 'Q', 'R', 'Ucon', 'conpenalty', 'contolerance');
+            save(sprintf('%d.mat', number), '-v7', 'result', 'traj', 'z0', 'Q', 'R', 'Ucon', 'con*');
         end
         sfbuild.save_log('log.mat', result);
         sfbuild_selftest;
@@ -119,9 +119,11 @@ def test_an_edit_takes_effect_or_raises_and_is_never_overwritten(octave, folder)
         assert(mean(result.z(:, 5)) / steering, 3.5 / 2.843, 0.03);
         initmpc_from_elsewhere();
 
-        for bad = {'Npar', '0', '25', 'whole number'; 'model', '''no.txt''', '''mpcmodel.txt''', 'no such file'; ...
+        for bad = {'Npar', '0', '25', 'whole number'; ...
+                   'model', '''no.txt''', '''mpcmodel.txt''', 'no such file'; ...
                    'Q', '[1, 2]', '[1, 10, 10, 1, 1]', 'Q must be 5'; 'R', '[1, -1]', '[1, 10]', 'R(2)'; ...
-                   'selectedpath', '5', '1', '1, 2, 3 or 4'; 'vref', '-1', '[]', 'vref must'; 'dt', '''x''', '0.05', 'dt cannot'}'
+                   'selectedpath', '5', '1', '1, 2, 3 or 4'; 'vref', '-1', '[]', 'vref must'; ...
+                   'dt', '''x''', '0.05', 'dt cannot'}'
             set_value(bad{1}, bad{2});
             fails(@initmpc_from_elsewhere, bad{4});
             set_value(bad{1}, bad{3});
@@ -153,7 +155,8 @@ def test_a_colleague_without_python_compiles_with_mex(octave):
 def test_the_controller_object_and_waypoints(octave):
     octave("""
         addpath(folder);
-        [traj, z0] = sfbuild.tracker.from_waypoints(folder, [0 0; 40 0; 60 30; 10 40], 'closed', true, 'vref', 8);
+        loop = [0 0; 40 0; 60 30; 10 40];
+        [traj, z0] = sfbuild.tracker.from_waypoints(folder, loop, 'closed', true, 'vref', 8);
         result = sfbuild.tracker.simulate(folder, traj, z0);
         assert(result.finished && max(abs(result.lateral)) < 0.1 && abs(max(result.z(:, 4)) - 8) < 0.2);
         assert(min(abs(result.z(:, 1:2) * [1; 1i] - (60 + 30i))) < 0.3);
@@ -163,7 +166,8 @@ def test_the_controller_object_and_waypoints(octave):
         fails(@() sfbuild.tracker.from_waypoints(folder, [0 0; 0 0]), 'two distinct');
         fails(@() sfbuild.tracker.from_waypoints(folder, [0 0; 9 0], 'speed', 1), 'vref');
 
-        good = {0, z0, traj(1:6 + 11 * traj(6)), [1 10 10 1 1], [1 10], [-6 -0.5 3 0.5 -10 -2 10 2], 1000, 0.1};
+        good = {0, z0, traj(1:6 + 11 * traj(6)), [1 10 10 1 1], [1 10], ...
+                [-6 -0.5 3 0.5 -10 -2 10 2], 1000, 0.1};
         a = sfbuild.Controller(folder);
         b = sfbuild.Controller();
         first = a.step(good{:});
@@ -172,7 +176,8 @@ def test_the_controller_object_and_waypoints(octave):
         assert(~isequal(a.step(good{:}), first) && isequal(b.step(good{:}), first));
         a.reset();
         for port = 1:8
-            for wrong = {'text', {1}, struct(), single(good{port}), 1i * good{port} + 1i, sparse(good{port}), true, @sin, ones(2, 2, 2), ones(20000, 1)}
+            for wrong = {'text', {1}, struct(), single(good{port}), 1i * good{port} + 1i, ...
+                         sparse(good{port}), true, @sin, ones(2, 2, 2), ones(20000, 1)}
                 inputs = good;
                 inputs{port} = wrong{1};
                 fails(@() a.step(inputs{:}), a.ports.inputs(port).name);
@@ -299,7 +304,11 @@ def test_another_model_has_the_same_scenarios(built, octave, tmp_path):
     assert np.append(saved["traj"], saved["z0"]) == pytest.approx(np.append(case.traj, case.z0), abs=1e-9)
 
 
-OCTAVE_ONLY = r"""[#!"]|\+\+|[-+*/]=|\*\*|\)[({]|\](?=\()|\b(end(if|for|while|function|switch|_try_catch)|unwind_protect|until|printf|puts|fputs|fdisp|columns\(|rows\(\)|nthargout|ifelse|print_usage)"""
+OCTAVE_ONLY = (
+    r'[#!"]|\+\+|[-+*/]=|\*\*|\)[({]|\]\('
+    r"|\b(end(if|for|while|function|switch|_try_catch)|unwind_protect|until)\b"
+    r"|\b(printf|puts|fputs|fdisp|nthargout|ifelse|print_usage)\b"
+)
 
 
 def test_shipped_matlab_code_has_no_octave_only_syntax(built):

@@ -113,9 +113,19 @@ def random_expression(generator, depth):
         return generator.choice(["v", "a", "delta", "phi", "s0", "s1", "beta", "2", "0.37", "1/3", "(-1.5)"])
     a, b, c = (random_expression(generator, generator.randrange(depth)) for _ in range(3))
     return generator.choice(
-        [f"({a} + {b})", f"({a} - ({b} - {c}))", f"{a} * {b}", f"-({a})", f"{a} / (2 + pow({b}, 2))", f"sin({a})", f"pow(1.5 + cos({a}), -3)",
-         f"({a} > 0.123 || !({b} < 0.321) ? {b} : {c})", f"atan2({a}, 3 + tanh({b}))", f"({a} >= 0.2 && {b} != 7) * {c}"]
-    )  # fmt: skip
+        [
+            f"({a} + {b})",
+            f"({a} - ({b} - {c}))",
+            f"{a} * {b}",
+            f"-({a})",
+            f"{a} / (2 + pow({b}, 2))",
+            f"sin({a})",
+            f"pow(1.5 + cos({a}), -3)",
+            f"({a} > 0.123 || !({b} < 0.321) ? {b} : {c})",
+            f"atan2({a}, 3 + tanh({b}))",
+            f"({a} >= 0.234 && {b} != 7) * {c}",
+        ]
+    )
 
 
 @pytest.mark.parametrize("flags", [(), ("-DTRACKER_PLAIN_C",)], ids=["lanes", "plain"])

@@ -99,7 +99,7 @@ def test_a_name_means_only_what_the_file_says(name):
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),
     [
-        ("v / l", "v / ll", 7, "unknown name 'll'; did you mean 'l'"),
+        ("v / l", "v / lrfl", 7, "unknown name 'lrfl'; did you mean 'lrlf'"),
         ("sin(phi", "sin(\nPhi", 7, "did you mean 'phi'"),
         ("v * cos(phi", "v * coss(phi", 5, "unknown function 'coss'; did you mean 'cos'"),
         ("= a;", "= a^2;", 8, "pow"),

@@ -95,10 +95,12 @@ int main(void) {
     static const double traj[6 + 11 * 1000] = {0, 0, 0, 0, 1, 1, 0, 90, 0, 0, 5, 0, 0, 0, 1, 2, 2};
     const double Q[] = {1, 10, 10, 1, 1}, R[] = {1, 10}, U[] = {-6, -0.5, 3, 0.5, -10, -2, 10, 2};
     const double left[] = {0, 1, 0, 4, 0}, right[] = {0, -2, 0, 7, 0};
-    const tracker_inputs in_a = {0, left, traj, Q, R, U, 1000, 0.1}, in_b = {0, right, traj, Q, R, U, 1000, 0.1};
+    const tracker_inputs in_a = {0, left, traj, Q, R, U, 1000, 0.1};
+    const tracker_inputs in_b = {0, right, traj, Q, R, U, 1000, 0.1};
     const other_inputs in_c = {0, left, traj, Q, R, U, 1000, 0.1};
     tracker_reset(&a), tracker_reset(&b), other_reset(&c);
-    for (int k = 0; k < 5; k++) tracker_step(&a, &in_a, &out_a), other_step(&c, &in_c, &out_c), tracker_step(&b, &in_b, &out_b);
+    for (int k = 0; k < 5; k++)
+        tracker_step(&a, &in_a, &out_a), other_step(&c, &in_c, &out_c), tracker_step(&b, &in_b, &out_b);
     printf("%.17g %.17g %.17g", out_a.cost, out_b.cost, out_c.cost);
 }
 """

@@ -27,7 +27,8 @@ def dynamic(z, u):
     return ca.vertcat(
         v * ca.cos(phi) - vy * ca.sin(phi), v * ca.sin(phi) + vy * ca.cos(phi), omega,
         u[0] + omega * vy - front * ca.sin(delta) / 1800, u[1],
-        (front * ca.cos(delta) + rear) / 1800 - omega * v, (1.105 * front * ca.cos(delta) - 1.738 * rear) / 3300,
+        (front * ca.cos(delta) + rear) / 1800 - omega * v,
+        (1.105 * front * ca.cos(delta) - 1.738 * rear) / 3300,
     )  # fmt: skip
 
 
@@ -98,7 +99,7 @@ class Ipopt:
         )
         cost, gaps = self.cost(x, p)
         assert out.cost == pytest.approx(float(cost), rel=1e-9)
-        assert np.abs(gaps).max() < 1e-9
+        assert np.abs(gaps.full()).max() < 1e-9
         low, high, rate_low, rate_high = (np.tile(part, N) for part in np.reshape(Ucon, (4, 2)))
         free, zero = np.full(N * self.n, np.inf), np.zeros(N * self.n)
         found = self.solver(

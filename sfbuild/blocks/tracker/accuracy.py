@@ -98,5 +98,8 @@ def _fault(integrator: Integrator, trial: _Trial, u: list[float], steps: int) ->
         np.hypot(*error[:2]) <= _POSITION_ERROR * np.hypot(*trial.end[:2])
         and abs(error[PHI]) <= _HEADING_ERROR
     ):
-        return f"is off by {np.hypot(*error[:2]):.2g} m and {abs(error[PHI]):.2g} rad in a turn at {trial.speed:.2g} m/s"
+        return (
+            f"is off by {np.hypot(*error[:2]):.2g} m and {abs(error[PHI]):.2g} rad in a turn at "
+            f"{trial.speed:.2g} m/s"
+        )
     return None

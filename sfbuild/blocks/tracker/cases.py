@@ -20,7 +20,7 @@ STEPS = 16
 
 
 def random_scenario(manifest: Manifest, seed: int) -> Scenario:
-    """A winding path with an obstacle, a start beside it, weights with zeros, and limits down to tight ones."""
+    """A winding path with an obstacle, a start beside it, weights with zeros, and often tight limits."""
     random, geometry = np.random.default_rng(seed), vehicle.geometry_of(manifest)
     scale = geometry.wheelbase / Geometry().wheelbase
     reverse = seed % 3 == 2

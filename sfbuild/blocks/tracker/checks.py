@@ -23,7 +23,7 @@ RANDOM_CASES = 12
 SCENARIO_STEPS = 500  # at most, of each
 COLD_EVERY = 150  # steps between cold starts of the reference solver
 BATCH, ENOUGH_FAULTS = 100, 20  # steps
-SOLVER_FLAGS = ("NOT_CONVERGED", "RESTARTED", "SOLVER_FAILED")
+SOLVER_FLAGS = ("NOT_CONVERGED", "RESTARTED", "SOLVER_FAILED", "KEPT_TO_GEAR")
 
 
 def check_tracker(manifest: Manifest, binary: Controller) -> list[Check]:
@@ -106,7 +106,7 @@ class _Judge:
         return posed, out
 
     def _compare(self, posed: Posed, out: Any, Z: Array, where: str, cold: bool) -> None:
-        problem = posed.problem
+        problem = posed.in_gear if out.status & self._status.KEPT_TO_GEAR else posed.problem
         expected_flags = sum(self._status[name] for name in posed.flags)
         self.reference.record(np.abs(out.Ref - posed.Ref).max(), where)
         self.mode.record(
@@ -140,10 +140,10 @@ class _Judge:
             self.first_input.record((np.abs(first - own.U[0]) / np.maximum(ranges, 1e-6)).max(), where)
 
     def _first_input(self, problem: Problem, own: nas.Iterate) -> Array:
-        """The problem is not convex. A cold start that ends in a worse place says nothing against the
+        """The problem is not convex. A cold start that ends in another valley says nothing against the
         binary; the reference then goes on from the binary's solution to its own optimum."""
         found = nas.solve(problem, nas.evaluate(problem, problem.feasible(0 * own.U))).best
-        if found.cost - own.cost > self.optimality.tolerance * max(1, own.cost):
+        if abs(found.cost - own.cost) > self.optimality.tolerance * max(1, own.cost):
             found = nas.solve(problem, own).best
         return np.array(found.U[0])
 

@@ -19,6 +19,7 @@ FLAGS = (
     Flag("RESTARTED", "the solver broke down and started again from cold"),
     Flag("SOLVER_FAILED", "the cold start broke down too; the inputs brake"),
     Flag("STALLED", "the vehicle has stood for 2 s although its reference moves"),
+    Flag("KEPT_TO_GEAR", "the best plan would drive against the driving mode; U only comes to rest"),
 )
 
 

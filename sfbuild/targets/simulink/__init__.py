@@ -45,7 +45,8 @@ def _wrapper(kind: str, unit: Interface, build_id: str) -> str:
     source = joined_source(f"{TEMPLATES}/{kind}.c", unit, {"build_id": build_id})
     # Quotes in a template mean one of our own parts. MATLAB's files are included with them too, by custom.
     source = re.sub(r"#include <(simstruc\.h|simulink\.c|cg_sfun\.h|mex\.h)>", r'#include "\1"', source)
-    return f'{source}\n/* The block itself comes last, so that its names stay out of the code above. */\n#include "{unit.name}.c"\n'
+    note = "/* The block itself comes last, so that its names stay out of the code above. */"
+    return f'{source}\n{note}\n#include "{unit.name}.c"\n'
 
 
 def compile_in(folder: Path, manifest: Manifest) -> None:

@@ -31,7 +31,8 @@ def compile_sources(folder: Path, request: dict[str, Given]) -> None:
             compile_mex(folder / source, host)
         except OSError as error:
             raise InputError(
-                f"{folder / source}: its binary cannot be written ({error.strerror}); close the models that use it"
+                f"{folder / source}: its binary cannot be written ({error.strerror}); "
+                "close the models that use it"
             ) from None
 
 

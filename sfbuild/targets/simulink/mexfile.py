@@ -42,7 +42,7 @@ def arguments(source: Path, host: Host) -> list[str]:
     root = host.root.resolve()
     if host.arch == "octave":
         _require(root / "mex.h", "install Octave's development package, such as octave-dev")
-        # The MEX interface is found in the running Octave. On Windows it is not, so Octave's mex is used there.
+        # The MEX interface is found in the running Octave. (On Windows it is not; there we use its mex.)
         linking = "-Wl,-undefined,dynamic_lookup" if platform.system() == "Darwin" else "-Wl,-Bsymbolic"
         return [*common, f"-I{root}", linking, "-lm"]
     if host.arch not in ZIG_TARGETS:

@@ -1,5 +1,5 @@
 /* The reference values for each stage of the horizon. */
-#include "blocks/tracker/integrate.c"
+#include "blocks/tracker/constraints.c"
 #include "blocks/tracker/modes.c"
 #include "blocks/tracker/pace.c"
 
@@ -87,7 +87,7 @@ static void refer_to_rest(struct sf_problem *problem, double delta) {
     double z[NZ], u[NU] = {0};
     memcpy(z, problem->start, sizeof z);
     for (int k = 0; k < NPAR; k++) {
-        u[0] = braking_acceleration(&problem->tuning, z[AT_V]);
+        u[0] = allowed_input(problem, 0, k, u[0], braking_acceleration(&problem->tuning, z[AT_V]));
         advance_if_usable(z, u);
         const double row[REF_COLUMNS] = {z[AT_X], z[AT_Y], z[AT_PHI],   z[AT_V],    u[0],
                                          delta,   0,       NO_CORRIDOR, NO_CORRIDOR};

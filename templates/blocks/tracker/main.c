@@ -1,4 +1,5 @@
 /* One step of the tracker: check the inputs, find the reference values, solve, report. */
+#include "blocks/tracker/gear.c"
 #include "blocks/tracker/horizon.c"
 #include "blocks/tracker/solver.c"
 
@@ -70,6 +71,24 @@ static double brake_without_solver(const struct sf_problem *problem, struct sf_s
     return is_number(cost) ? cost : 0;
 }
 
+static struct result find_plan(struct sf_problem *problem, struct sf_solver *solver, int gear, int *status) {
+    shift_inputs_on(&solver->plan);
+    struct result result = solve(problem, solver, status);
+    if (result.outcome != BROKE_DOWN && goes_against_gear(problem, gear, solver->plan.at[AT_A][0])) {
+        const int spent = result.iterations;
+        *status |= SF_KEPT_TO_GEAR;
+        keep_to_gear(problem, gear);
+        result = solve(problem, solver, status);
+        result.iterations += spent;
+    }
+    if (result.outcome == UNFINISHED) *status |= SF_NOT_CONVERGED;
+    if (result.outcome == BROKE_DOWN) {
+        *status |= SF_SOLVER_FAILED;
+        result.cost = brake_without_solver(problem, solver);
+    }
+    return result;
+}
+
 static void report(const struct sf_problem *problem, const struct sf_plan *plan, sf_outputs *out) {
     EACH (i, NZ) out->Z[i] = problem->origin[i] + problem->start[i];
     EACH (j, NU) out->u0[j] = plan->at[NZ + j][0];
@@ -98,9 +117,7 @@ void sf_step(sf_state *state, const sf_inputs *in, sf_outputs *out) {
     status |=
         generate_reference(state, in->traj, z, state->clock + SET_ONESTEPPED * SET_DT, status & SF_BAD_STATE);
 
-    struct result result = solve(problem, &state->solver, &status);
-    if (result.outcome == BROKE_DOWN) result.cost = brake_without_solver(problem, &state->solver);
-
+    const struct result result = find_plan(problem, &state->solver, state->progress.drivemode, &status);
     report(problem, &state->solver.plan, out);
     out->drivemode = state->progress.drivemode;
     out->status = status;

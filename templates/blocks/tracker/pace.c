@@ -47,8 +47,10 @@ INLINED double stopping_speed(const struct ability *can, double speed, double re
     return room > 0 ? sqrt(lag * lag + 2 * can->planned_brake * room) - lag : 0;
 }
 
-/* The acceleration that brings a vehicle with the signed speed v to rest. */
+/* The acceleration that brings a vehicle with the signed speed v to rest. It settles alike in both
+ * directions, or noise on the speed would push a waiting vehicle one way. */
 static double braking_acceleration(const struct sf_tuning *tuning, double v) {
-    const struct ability can = ability_in(tuning, v < 0 ? REVERSE : FORWARD);
+    struct ability can = ability_in(tuning, v < 0 ? REVERSE : FORWARD);
+    can.settling = greater(can.settling, ability_in(tuning, v < 0 ? FORWARD : REVERSE).settling);
     return (v < 0 ? 1 : -1) * eased_braking(&can, can.brake, fabs(v));
 }

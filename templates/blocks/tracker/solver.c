@@ -121,7 +121,6 @@ static void shift_inputs_on(struct sf_plan *plan) {
 /* Tries the warm start, then a cold one. That one uses differences, which also exist where a model's
  * derivative does not, such as that of sqrt(v * v) at rest. */
 static struct result solve(const struct sf_problem *problem, struct sf_solver *solver, int *status) {
-    shift_inputs_on(&solver->plan);
     struct result result = optimise(problem, solver, SET_FINITEDIFF);
     if (result.outcome == BROKE_DOWN) {
         const int spent = result.iterations;
@@ -130,8 +129,5 @@ static struct result solve(const struct sf_problem *problem, struct sf_solver *s
         result = optimise(problem, solver, SET_FINITEDIFF > 0 ? SET_FINITEDIFF : RESCUE_DIFFERENCE);
         result.iterations += spent;
     }
-    *status |= result.outcome == BROKE_DOWN   ? SF_SOLVER_FAILED
-               : result.outcome == UNFINISHED ? SF_NOT_CONVERGED
-                                              : 0;
     return result;
 }

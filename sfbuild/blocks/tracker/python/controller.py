@@ -1,6 +1,6 @@
 """The whole block: inputs to a problem, the problem to outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any
 
@@ -27,6 +27,7 @@ class Posed:
     problem: Problem
     drivemode: int
     flags: set[str]
+    in_gear: Problem  # the same, under bounds that keep the vehicle from driving against its gear
 
     @property
     def Ref(self) -> Array:
@@ -59,6 +60,9 @@ class ReferenceTracker:
         posed = self.pose(*by_position, **by_name)
         with np.errstate(all="ignore"):
             solution, flags = self._solve(posed.problem)
+            if "SOLVER_FAILED" not in flags and self._goes_against_gear(posed.in_gear, solution.best.U[0, 0]):
+                solution, flags = self._solve(posed.in_gear)
+                flags.add("KEPT_TO_GEAR")
         U, Z = solution.best.U, solution.best.Z + posed.problem.origin
         self.accept(U, Z)
         status = self.interface.status_type(
@@ -115,7 +119,7 @@ class ReferenceTracker:
             lookback,
             limits,
         )
-        return Posed(problem, mode, flags)
+        return Posed(problem, mode, flags, replace(problem, gear_sign=(0, 1, -1)[mode]))
 
     def accept(self, U: Array, Z: Array) -> None:
         """Remember the plan that was put out."""
@@ -170,11 +174,15 @@ class ReferenceTracker:
             if segment and not blind and segment.kind == progress.drivemode == STANDSTILL:
                 delta = segment.delta
             ref = horizon.to_rest(
-                self._settings, self._tuning, self._integrator, (z - origin).tolist(), delta
+                self._settings, self._tuning, self._integrator, (z - origin).tolist(), delta, float(self._U[0, 0])
             )
         if progress.is_stalled(z[V], ref[0, 3]):
             flags.add("STALLED")
         return ref
+
+    def _goes_against_gear(self, problem: Problem, a: float) -> bool:
+        speed = max(problem.gear_sign * problem.z0[V] + 0.2 * self._settings["vstill"], 0.0)
+        return bool(-problem.gear_sign * a > problem.releasable_braking(speed) + 1e-6)
 
     def _solve(self, problem: Problem) -> tuple[nas.Solution, set[str]]:
         flags: set[str] = set()

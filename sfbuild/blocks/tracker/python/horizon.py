@@ -29,13 +29,13 @@ class Pace:
         self.brake: float = min(high if reverse else -low, 100.0)
         self._release = -rate_low if reverse else rate_high
         self._planned: float = min(RESERVE * self.brake, 1.5 * self._release)
-        self._settling: float = max(0.5 * self._planned / self._release, 2 * self._dt)
+        self.settling: float = max(0.5 * self._planned / self._release, 2 * self._dt)
 
     def eased(self, braking: float, speed: float) -> float:
         """No more braking than can be let go before the speed is zero."""
         if speed < self._creep:
             return min(braking, speed / self._dt)
-        return min(braking, speed / self._settling, math.sqrt(2 * RESERVE * self._release * speed))
+        return min(braking, speed / self.settling, math.sqrt(2 * RESERVE * self._release * speed))
 
     def approach(self, speed: float, target: float) -> float:
         if target >= speed:
@@ -46,13 +46,14 @@ class Pace:
         """The w that solves remaining - (speed + w) dt / 2 = w^2 / (2 planned) + w settling."""
         if remaining == math.inf:
             return math.inf
-        lag = self._planned * (self._settling + self._dt / 2)
+        lag = self._planned * (self.settling + self._dt / 2)
         room = remaining - speed * self._dt / 2
         return math.sqrt(lag**2 + 2 * self._planned * room) - lag if room > 0 else 0.0
 
 
 def braking_acceleration(settings: Mapping[str, Any], tuning: Tuning, v: float) -> float:
     pace = Pace(settings, tuning, reverse=v < 0)
+    pace.settling = max(pace.settling, Pace(settings, tuning, reverse=v >= 0).settling)
     return -math.copysign(pace.eased(pace.brake, abs(v)), v)
 
 
@@ -113,12 +114,13 @@ def along_path(
 
 
 def to_rest(
-    settings: Mapping[str, Any], tuning: Tuning, integrator: Integrator, z: list[float], delta: float
+    settings: Mapping[str, Any], tuning: Tuning, integrator: Integrator, z: list[float], delta: float, a: float
 ) -> Array:
-    """The model's own course as it brakes."""
-    rows = []
+    """The model's own course as it brakes, after the acceleration `a`."""
+    rows, (low, high, rate_low, rate_high) = [], tuning.limits[:, 0].tolist()
     for _ in range(settings["Npar"]):
-        a = braking_acceleration(settings, tuning, z[V])
+        a = min(max(braking_acceleration(settings, tuning, z[V]), a + rate_low * settings["dt"]), a + rate_high * settings["dt"])
+        a = min(max(a, low), high)
         z, _ = advance(integrator, settings["dt"], z, [a] + [0.0] * (len(tuning.R) - 1))
         rows.append((*z[: V + 1], a, delta, 0.0, NO_CORRIDOR, NO_CORRIDOR))
     return np.array(rows)

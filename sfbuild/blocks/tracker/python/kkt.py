@@ -56,8 +56,8 @@ def _schur_complement(C: Array, D: Array, H_inverse: Array) -> Array:
     """G H^-1 G', which is block tridiagonal, as its lower bands."""
     N, size, _ = D.shape
     columns = np.zeros((N, 3 * size, size))  # from the diagonal down; the last third stays zero
-    columns[:, :size] = (
-        D @ H_inverse @ D.mT + np.eye(size) * ~D.any(axis=2)[..., None]
+    columns[:, :size] = D @ H_inverse @ D.mT + np.eye(size) * ~D.any(
+        axis=2, keepdims=True
     )  # a 1 for each zero row
     columns[1:, :size] += C @ H_inverse[:-1] @ C.mT
     columns[:-1, size : 2 * size] = C @ H_inverse[:-1] @ D[:-1].mT

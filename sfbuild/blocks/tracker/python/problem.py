@@ -26,6 +26,7 @@ class Problem:
     usebeta: int
     lookback: float
     state_limits: dict[int, list[float]]
+    gear_sign: int = 0  # +1 or -1: the bounds keep the speed from turning against this sign
 
     # ---- the model
 
@@ -48,7 +49,21 @@ class Problem:
         """For each stage. The first rate limit is a bound on u0; where they conflict, the bounds win."""
         low, high = (np.tile(row, (len(self.ref), 1)) for row in self.tuning.limits[:2])
         low[0], high[0] = np.clip(self.last_input + self.changes, low[0], high[0])
+        a, speed = 0.0, self.gear_sign * self.z0[V]
+        for k in range(len(low) if self.gear_sign else 0):
+            wanted = np.clip(-self.gear_sign * self.releasable_braking(speed), low[k, 0], high[k, 0])
+            a = np.clip(wanted, *(a + self.changes[:, 0])) if k else wanted
+            (low if self.gear_sign > 0 else high)[k, 0] = a
+            speed += self.gear_sign * a * self.dt
         return low, high
+
+    def releasable_braking(self, speed: float) -> float:
+        """The b with b^2 / (2 release) + b dt / 2 = speed, which can be let go in time."""
+        if speed < 0:
+            return speed / (4 * self.dt)
+        release = abs(self.tuning.limits[2 + (self.gear_sign > 0), 0])
+        half = release * self.dt / 2
+        return float(min(speed / self.dt, np.sqrt(half**2 + 2 * release * speed) - half))
 
     @cached_property
     def changes(self) -> Array:
