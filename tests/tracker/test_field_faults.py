@@ -16,7 +16,10 @@ from support import (
     track,
 )
 
+import sfbuild
 from sfbuild.blocks.tracker import trajectory
+from sfbuild.blocks.tracker.checks import check_steps
+from sfbuild.folder import open_build
 
 
 @pytest.mark.parametrize("model", ["kinematic", "dynamic"])
@@ -93,13 +96,41 @@ def test_at_a_stop_line_noise_makes_no_creep_and_no_chatter(built):
     assert np.abs(run.u0[waiting, 1]).max() < 1e-4
 
 
-@pytest.mark.parametrize("error", [0.5, -1.0])
-def test_a_slow_steering_actuator_recovers_from_a_large_heading_error(built, error):
-    Ucon = [-6, -0.05, 3, 0.05, -10, -0.2, 10, 0.2]
-    run = drive(built(), straight(600, 3, width=50), [0, 0, error, 3, 0], 180, Ucon=Ucon)
+@pytest.mark.parametrize("mode", [1, 2])
+@pytest.mark.parametrize(
+    ("v", "rate", "error"), [(3, 0.05, 0.5), (3, 0.05, -1), (10, 0.05, 0.5), (10, 0.1, 1), (5, 0.5, 2.5)]
+)
+def test_slow_steering_recovers_from_a_large_heading_error(built, mode, v, rate, error):
+    Ucon, sign = [-6, -rate, 3, rate, -10, -0.2, 10, 0.2], 1 if mode == 1 else -1
+    z0 = [0, 0, error + np.pi * (mode == 2), sign * v, 0]
+    run = drive(built(), straight(2000, v, spacing=5, width=50, mode=mode), z0, 150, Ucon=Ucon)
     assert excess(run.u0, Ucon, [0, 0]) <= 1e-9
-    assert np.abs(run.z[-100:, 1:3]).max() < 0.05
-    assert run.v[-1] == pytest.approx(3, abs=0.05)
+    assert (sign * run.v).min() > -0.011
+    assert np.abs(run.z[-100:, 1]).max() < 0.05
+    assert (run.v[-1], run.status[-1]) == pytest.approx((sign * v, 0), abs=0.05)
+
+
+def test_the_reference_agrees_on_keeping_the_gear_and_recovering(built):
+    inputs = []
+    Ucon = [-6, -0.1, 3, 0.1, -10, -2, 10, 2]
+    run = drive(
+        built(),
+        straight(90, 3, width=50),
+        [0, 0, 1.5, 3, 0],
+        5,
+        lambda _, ports: inputs.append(ports),
+        Ucon=Ucon,
+    )
+    assert (run.status & run.flag.KEPT_TO_GEAR).any()
+    assert (run.status & run.flag.RECOVERING).any()
+    mpc = sfbuild.load(built())
+    checks = check_steps(open_build(built()), [(list(ports.values()), mpc.step(**ports)) for ports in inputs])
+    assert [check for check in checks if not check.passed] == []
+    python = drive(
+        built(), straight(90, 3, width=50), [0, 0, 1.5, 3, 0], 2, load=sfbuild.load_reference, Ucon=Ucon
+    )
+    assert (python.status & run.flag.KEPT_TO_GEAR).any()
+    assert python.z == pytest.approx(run.z[:40], abs=0.01)
 
 
 def test_a_car_that_stops_a_little_short_still_turns_around(built):

@@ -127,7 +127,10 @@ def test_ipopt_cannot_improve_on_a_converged_solution(built, chosen, f, n, cases
         last = np.zeros(2)
         for step, (inputs, out) in enumerate(random_steps(manifest, mpc, seed)):
             assert excess(out.U, inputs[5], last) <= 1e-9
-            if step in (0, 9) and out.status == 0:  # a cold start and a warm one
+            if step in (0, 9) and out.status in (
+                0,
+                manifest.ports.status_type.RECOVERING,
+            ):  # a cold start and a warm one
                 improvements.append(ipopt.improvement(inputs, out, last))
                 traits = {
                     "zero weight": 0 in inputs[3],
@@ -155,6 +158,8 @@ def test_with_one_iteration_the_limits_hold_and_the_cost_does_not_rise(built):
         for inputs, out in random_steps(manifest, mpc, seed):
             problem = python.pose(*inputs).problem
             shifted = problem.feasible(np.vstack([U[1:], U[-1]]))
+            if out.status & manifest.ports.status_type.KEPT_TO_GEAR:
+                break
             assert out.iterations == 1
             assert excess(out.U, inputs[5], U[0]) <= 1e-9
             assert out.cost <= problem.cost(problem.rollout(shifted), shifted) * (1 + 1e-12)

@@ -97,7 +97,9 @@ def test_the_sideslip_is_taken_off_the_heading(built):
 @shows("statelimits")
 def test_soft_limits_hold_a_state(built):
     free, limited = (
-        drive(built(**chosen), straight(200, 12, width=9), [0, 4, 0, 5, 0], 8, contolerance=0.01, conpenalty=1e5)
+        drive(
+            built(**chosen), straight(200, 12, width=9), [0, 4, 0, 5, 0], 8, contolerance=0.01, conpenalty=1e5
+        )
         for chosen in ({}, LIMITED)
     )
     assert (np.abs(free.z[:, 3:]).max(axis=0) > [11.9, 0.2]).all()

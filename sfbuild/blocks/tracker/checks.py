@@ -102,7 +102,7 @@ class _Judge:
     def _pose(self, step: Step) -> tuple[Posed, Any]:
         inputs, out = step
         posed = self._python.pose(*inputs)
-        self._python.accept(np.nan_to_num(out.U), out.Z)
+        self._python.accept(np.nan_to_num(out.U), out.Z, bool(out.status & self._status.KEPT_TO_GEAR))
         return posed, out
 
     def _compare(self, posed: Posed, out: Any, Z: Array, where: str, cold: bool) -> None:

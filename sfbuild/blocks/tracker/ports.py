@@ -20,6 +20,7 @@ FLAGS = (
     Flag("SOLVER_FAILED", "the cold start broke down too; the inputs brake"),
     Flag("STALLED", "the vehicle has stood for 2 s although its reference moves"),
     Flag("KEPT_TO_GEAR", "the best plan would drive against the driving mode; U only comes to rest"),
+    Flag("RECOVERING", "the steering is too slow for the error; Ref leads back to the path gently"),
 )
 
 

@@ -1,6 +1,7 @@
 /* One step of the tracker: check the inputs, find the reference values, solve, report. */
 #include "blocks/tracker/gear.c"
 #include "blocks/tracker/horizon.c"
+#include "blocks/tracker/recovery.c"
 #include "blocks/tracker/solver.c"
 
 /* The state to start from: the measured one, or else the last step's prediction. */
@@ -45,7 +46,9 @@ static int generate_reference(sf_state *state, const double *traj, const double 
 
     if (gear != STANDSTILL && gear == progress->drivemode) {
         refer_to_path(problem, path, progress, t, blind);
+        if (progress->recovering) progress->recovering = ease_return(problem);
     } else {
+        progress->recovering = 0;
         /* A standstill segment is the time to turn the wheels for the next run. */
         const int may_steer =
             located && !blind && segment->kind == STANDSTILL && progress->drivemode == STANDSTILL;
@@ -53,6 +56,7 @@ static int generate_reference(sf_state *state, const double *traj, const double 
     }
     problem->lookback = progress->drivemode == REVERSE ? SET_LOOKBACK : 0;
     return (arrival == REFUSED) * SF_BAD_REFERENCE | (path->count == 0) * SF_NO_REFERENCE |
+           progress->recovering * SF_RECOVERING |
            watch_for_stall(progress, z[AT_V], problem->reference[REF_V][0]);
 }
 
@@ -118,6 +122,8 @@ void sf_step(sf_state *state, const sf_inputs *in, sf_outputs *out) {
         generate_reference(state, in->traj, z, state->clock + SET_ONESTEPPED * SET_DT, status & SF_BAD_STATE);
 
     const struct result result = find_plan(problem, &state->solver, state->progress.drivemode, &status);
+    watch_for_recovery(&state->progress, &problem->tuning, state->solver.plan.at[NZ + 1][0], status);
+
     report(problem, &state->solver.plan, out);
     out->drivemode = state->progress.drivemode;
     out->status = status;

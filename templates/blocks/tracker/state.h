@@ -30,10 +30,11 @@ struct sf_path {
 };
 
 struct sf_progress {
-    int segment, drivemode;
-    double along;   /* from the segment's start */
-    double held;    /* time in driving mode 0 */
-    double stalled; /* time at rest under a moving reference */
+    int segment, drivemode, recovering;
+    double along;     /* from the segment's start */
+    double held;      /* time in driving mode 0 */
+    double stalled;   /* time at rest under a moving reference */
+    double saturated; /* time with the steering rate at a bound */
 };
 
 /* Column k holds the input of stage k and the state that it leads to: rows are states, then inputs. */

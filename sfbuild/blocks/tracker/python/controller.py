@@ -53,7 +53,8 @@ class ReferenceTracker:
         self._clock = 0.0
         self._U = np.zeros((self._settings["Npar"], len(R)))
         self._predicted = [0.0] * len(Q)
-        self._has_state = self._lost = self._displaced = False
+        self._has_state = self._lost = self._displaced = self._recovering = False
+        self._saturated = 0.0
 
     def step(self, *by_position: Any, **by_name: Any) -> Any:
         started = perf_counter()
@@ -64,7 +65,7 @@ class ReferenceTracker:
                 solution, flags = self._solve(posed.in_gear)
                 flags.add("KEPT_TO_GEAR")
         U, Z = solution.best.U, solution.best.Z + posed.problem.origin
-        self.accept(U, Z)
+        self.accept(U, Z, kept_to_gear="KEPT_TO_GEAR" in flags)
         status = self.interface.status_type(
             sum(self.interface.status_type[name] for name in posed.flags | flags)
         )
@@ -121,9 +122,14 @@ class ReferenceTracker:
         )
         return Posed(problem, mode, flags, replace(problem, gear_sign=(0, 1, -1)[mode]))
 
-    def accept(self, U: Array, Z: Array) -> None:
+    def accept(self, U: Array, Z: Array, kept_to_gear: bool = False) -> None:
         """Remember the plan that was put out."""
         self._U = U.copy()
+        low, high = 0.999 * self._tuning.limits[:2, 1]
+        self._saturated = (
+            self._saturated + self._settings["dt"] if U[0, 1] and not low <= U[0, 1] <= high else 0.0
+        )
+        self._recovering |= kept_to_gear or self._saturated >= 2.0 - 1e-9
         predicted = Z[0 if self._settings["onestepped"] else 1].tolist()
         if guards.is_usable(predicted):
             self._predicted = predicted
@@ -169,12 +175,22 @@ class ReferenceTracker:
             ref = horizon.along_path(
                 self._settings, self._tuning, path, progress, z, t, complex(*origin[:2]), blind
             )
+            if self._recovering:
+                eased = horizon.eased_return(self._settings, self._tuning, self._wheelbase, z - origin, ref)
+                ref, self._recovering = (ref, False) if eased is None else (eased, True)
+                flags |= {"RECOVERING"} if self._recovering else set()
         else:
+            self._recovering = False
             delta = z[DELTA]
             if segment and not blind and segment.kind == progress.drivemode == STANDSTILL:
                 delta = segment.delta
             ref = horizon.to_rest(
-                self._settings, self._tuning, self._integrator, (z - origin).tolist(), delta, float(self._U[0, 0])
+                self._settings,
+                self._tuning,
+                self._integrator,
+                (z - origin).tolist(),
+                delta,
+                float(self._U[0, 0]),
             )
         if progress.is_stalled(z[V], ref[0, 3]):
             flags.add("STALLED")

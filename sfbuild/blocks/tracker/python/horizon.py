@@ -11,7 +11,7 @@ from sfbuild.blocks.tracker.python.integrators import Integrator
 from sfbuild.blocks.tracker.python.path import Path, Segment
 from sfbuild.blocks.tracker.python.progress import Progress
 from sfbuild.blocks.tracker.trajectory import REVERSE, TRAJECTORY
-from sfbuild.model.tree import PHI, V
+from sfbuild.model.tree import DELTA, PHI, V, X, Y
 from sfbuild.ports import Array
 
 RESERVE = 0.7
@@ -114,13 +114,38 @@ def along_path(
 
 
 def to_rest(
-    settings: Mapping[str, Any], tuning: Tuning, integrator: Integrator, z: list[float], delta: float, a: float
+    settings: Mapping[str, Any],
+    tuning: Tuning,
+    integrator: Integrator,
+    z: list[float],
+    delta: float,
+    a: float,
 ) -> Array:
     """The model's own course as it brakes, after the acceleration `a`."""
     rows, (low, high, rate_low, rate_high) = [], tuning.limits[:, 0].tolist()
     for _ in range(settings["Npar"]):
-        a = min(max(braking_acceleration(settings, tuning, z[V]), a + rate_low * settings["dt"]), a + rate_high * settings["dt"])
+        a = min(
+            max(braking_acceleration(settings, tuning, z[V]), a + rate_low * settings["dt"]),
+            a + rate_high * settings["dt"],
+        )
         a = min(max(a, low), high)
         z, _ = advance(integrator, settings["dt"], z, [a] + [0.0] * (len(tuning.R) - 1))
         rows.append((*z[: V + 1], a, delta, 0.0, NO_CORRIDOR, NO_CORRIDOR))
     return np.array(rows)
+
+
+def eased_return(
+    settings: Mapping[str, Any], tuning: Tuning, wheelbase: float, z: Array, ref: Array
+) -> Array | None:
+    """`ref` moved sideways, to leave only an error that slow steering can take out. None once it is back."""
+    x, y, phi, v, _, delta, beta, _, _ = ref[0]
+    time = settings["Npar"] * settings["dt"]
+    way, rate = abs(v) * time, min(-tuning.limits[0, 1], tuning.limits[1, 1])
+    most = 0.02 * way**2 * rate * time / wheelbase
+    offset = math.cos(phi) * (z[Y] - y) - math.sin(phi) * (z[X] - x)
+    drift = abs(offset) + way * abs(z[PHI] - phi + beta) + way**2 / wheelbase * abs(z[DELTA] - delta)
+    if drift <= max(most, 0.1 * wheelbase):
+        return None
+    sideways = np.zeros_like(ref)
+    sideways[:, 0], sideways[:, 1], sideways[:, 7:] = -np.sin(ref[:, 2]), np.cos(ref[:, 2]), (-1, 1)
+    return np.array(ref + (offset - min(max(offset, -most), most)) * sideways)
