@@ -52,7 +52,6 @@ INLINED lanes lanes_max(lanes a, lanes b) { return PICK(a > b, a, b); }
 /* x for the stages from k on that are below `count`, and zero for the padding. */
 INLINED lanes lanes_before(int count, int k, lanes x) {
     static const double offsets[8] = {0, 1, 2, 3, 4, 5, 6, 7};
-    if (count == 0) return splat(0.0);
     return count % LANES == 0 ? x : PICK(lanes_load(offsets) < (double)(count - k), x, splat(0.0));
 }
 

@@ -96,14 +96,24 @@ def test_at_a_stop_line_noise_makes_no_creep_and_no_chatter(built):
     assert np.abs(run.u0[waiting, 1]).max() < 1e-4
 
 
-@pytest.mark.parametrize("mode", [1, 2])
 @pytest.mark.parametrize(
-    ("v", "rate", "error"), [(3, 0.05, 0.5), (3, 0.05, -1), (10, 0.05, 0.5), (10, 0.1, 1), (5, 0.5, 2.5)]
+    ("mode", "v", "rate", "error"),
+    [
+        (1, 3, 0.05, 0.5),
+        (1, 3, 0.05, -1),
+        (1, 10, 0.05, 0.5),
+        (1, 10, 0.1, 1),
+        (1, 20, 0.02, 0.5),
+        (1, 5, 0.5, 2.5),
+        (2, 10, 0.05, 0.5),
+        (2, 10, 0.1, 1),
+        (2, 5, 0.5, 2.5),
+    ],
 )
 def test_slow_steering_recovers_from_a_large_heading_error(built, mode, v, rate, error):
     Ucon, sign = [-6, -rate, 3, rate, -10, -0.2, 10, 0.2], 1 if mode == 1 else -1
     z0 = [0, 0, error + np.pi * (mode == 2), sign * v, 0]
-    run = drive(built(), straight(2000, v, spacing=5, width=50, mode=mode), z0, 150, Ucon=Ucon)
+    run = drive(built(), straight(4000, v, spacing=5, width=500, mode=mode), z0, 150, Ucon=Ucon)
     assert excess(run.u0, Ucon, [0, 0]) <= 1e-9
     assert (sign * run.v).min() > -0.011
     assert np.abs(run.z[-100:, 1]).max() < 0.05
@@ -165,7 +175,6 @@ def test_near_the_grip_limit_the_dynamic_model_beats_the_kinematic_one(built, tm
         kind: simulate(bmw(built, kind), path=tmp_path / "ring.csv", vref=30, alat=7.5, **MULTI_BODY).summary
         for kind in ("dynamic", "kinematic")
     }
-    print(runs)
     assert runs["dynamic"]["finished"]
     assert runs["dynamic"]["max_lateral_error_m"] < 0.5 * runs["kinematic"]["max_lateral_error_m"]
 

@@ -17,9 +17,10 @@ INLINED void slacks_at(const struct sf_problem *problem, const struct sf_solver 
         const struct limited x =
             side < LOWER_RATE ? bounds_at(problem, u, d, j, k) : rates_after(problem, u, d, j, k);
         const int upper = side % 2;
-        slacks->exists[side] = lanes_before(side < LOWER_RATE ? NPAR : NPAR - 1, k, splat(1.0));
+        const int count = side < LOWER_RATE ? NPAR : NPAR - 1;
+        slacks->exists[side] = lanes_before(count, k, splat(1.0));
         slacks->room[side] =
-            PICK(slacks->exists[side] > 0.0, upper ? x.high - x.value : x.value - x.low, splat(1.0));
+            lanes_before(count, k, upper ? x.high - x.value : x.value - x.low) + (1.0 - slacks->exists[side]);
         slacks->motion[side] = upper ? -x.motion : x.motion;
     }
 }

@@ -43,6 +43,7 @@ static int generate_reference(sf_state *state, const double *traj, const double 
     const struct sf_segment *segment = &path->segment[progress->segment];
     const int gear = located && is_moving(segment) ? segment->kind : STANDSTILL;
     shift_gear(progress, blind ? STANDSTILL : gear, z[AT_V]);
+    problem->lookback = progress->drivemode == REVERSE ? SET_LOOKBACK : 0;
 
     if (gear != STANDSTILL && gear == progress->drivemode) {
         refer_to_path(problem, path, progress, t, blind);
@@ -54,7 +55,6 @@ static int generate_reference(sf_state *state, const double *traj, const double 
             located && !blind && segment->kind == STANDSTILL && progress->drivemode == STANDSTILL;
         refer_to_rest(problem, may_steer ? segment->delta : z[AT_DELTA]);
     }
-    problem->lookback = progress->drivemode == REVERSE ? SET_LOOKBACK : 0;
     return (arrival == REFUSED) * SF_BAD_REFERENCE | (path->count == 0) * SF_NO_REFERENCE |
            progress->recovering * SF_RECOVERING |
            watch_for_stall(progress, z[AT_V], problem->reference[REF_V][0]);

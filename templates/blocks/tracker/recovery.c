@@ -23,13 +23,15 @@ static void watch_for_recovery(struct sf_progress *progress, const struct sf_tun
 static int ease_return(struct sf_problem *problem) {
     double (*ref)[SF_PADDED] = problem->reference;
     const double *z = problem->start, time = NPAR * SET_DT, way = fabs(ref[REF_V][0]) * time;
-    const double rate = lesser(-problem->tuning.low[1], problem->tuning.high[1]);
+    const struct sf_tuning *tuning = &problem->tuning;
+    const double built_up = 0.1 * time * lesser(-tuning->rate_low[1], tuning->rate_high[1]);
+    const double rate = lesser(lesser(-tuning->low[1], tuning->high[1]), built_up);
     const double most = RECOVERABLE * way * way * rate * time / WHEELBASE;
     const double offset =
         problem->cosine[0] * (z[AT_Y] - ref[REF_Y][0]) - problem->sine[0] * (z[AT_X] - ref[REF_X][0]);
     const double heading = z[AT_PHI] - ref[REF_PHI][0] + ref[REF_BETA][0];
     const double steering = z[AT_DELTA] - ref[REF_DELTA][0];
-    const double shift = offset - clamped(offset, -most, most);
+    const double error = offset - problem->lookback * heading, shift = error - clamped(error, -most, most);
     const double drift = fabs(offset) + way * fabs(heading) + way * way / WHEELBASE * fabs(steering);
     if (drift <= greater(most, BACK_ON_PATH)) return 0;
     for (int k = 0; k < NPAR; k++) {

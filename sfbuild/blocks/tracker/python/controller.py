@@ -176,7 +176,9 @@ class ReferenceTracker:
                 self._settings, self._tuning, path, progress, z, t, complex(*origin[:2]), blind
             )
             if self._recovering:
-                eased = horizon.eased_return(self._settings, self._tuning, self._wheelbase, z - origin, ref)
+                eased = horizon.eased_return(
+                    self._settings, self._tuning, self._wheelbase, z - origin, ref, gear == REVERSE
+                )
                 ref, self._recovering = (ref, False) if eased is None else (eased, True)
                 flags |= {"RECOVERING"} if self._recovering else set()
         else:

@@ -135,12 +135,13 @@ def to_rest(
 
 
 def eased_return(
-    settings: Mapping[str, Any], tuning: Tuning, wheelbase: float, z: Array, ref: Array
+    settings: Mapping[str, Any], tuning: Tuning, wheelbase: float, z: Array, ref: Array, reverse: bool
 ) -> Array | None:
     """`ref` moved sideways, to leave only an error that slow steering can take out. None once it is back."""
     x, y, phi, v, _, delta, beta, _, _ = ref[0]
     time = settings["Npar"] * settings["dt"]
-    way, rate = abs(v) * time, min(-tuning.limits[0, 1], tuning.limits[1, 1])
+    low, high, rate_low, rate_high = tuning.limits[:, 1]
+    way, rate = abs(v) * time, min(-low, high, -0.1 * time * rate_low, 0.1 * time * rate_high)
     most = 0.02 * way**2 * rate * time / wheelbase
     offset = math.cos(phi) * (z[Y] - y) - math.sin(phi) * (z[X] - x)
     drift = abs(offset) + way * abs(z[PHI] - phi + beta) + way**2 / wheelbase * abs(z[DELTA] - delta)
@@ -148,4 +149,5 @@ def eased_return(
         return None
     sideways = np.zeros_like(ref)
     sideways[:, 0], sideways[:, 1], sideways[:, 7:] = -np.sin(ref[:, 2]), np.cos(ref[:, 2]), (-1, 1)
-    return np.array(ref + (offset - min(max(offset, -most), most)) * sideways)
+    error = offset - reverse * settings["lookback"] * (z[PHI] - phi + beta)
+    return np.array(ref + (error - min(max(error, -most), most)) * sideways)
