@@ -29,13 +29,14 @@ TURN = 20  # steps that a solver takes before the next one's turn, so that a bus
 def race(case: Case, drivers: dict[str, Driver], repeats: int) -> dict[str, dict[str, float]]:
     """The loops are deterministic, so each step keeps its least time."""
     logs: dict[str, list[list[tuple[float, ...]]]] = {name: [] for name in drivers}
-    for _ in range(repeats):
+    for repeat in range(repeats):
         loops = {name: driver.times() for name, driver in drivers.items()}
         for log in logs.values():
             log.append([])
-        for _ in range(0, case.steps, TURN):
+        # A turn starts with cold caches. Its place moves on, so that no step always bears that.
+        for count in [1 + repeat * TURN // repeats, *[TURN] * (case.steps // TURN + 1)]:
             for name, loop in loops.items():
-                logs[name][-1].extend(itertools.islice(loop, TURN))
+                logs[name][-1].extend(itertools.islice(loop, count))
     return {name: _summarise(np.array(log), drivers[name]) for name, log in logs.items()}
 
 

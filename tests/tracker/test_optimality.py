@@ -158,10 +158,10 @@ def test_with_one_iteration_the_limits_hold_and_the_cost_does_not_rise(built):
         for inputs, out in random_steps(manifest, mpc, seed):
             problem = python.pose(*inputs).problem
             shifted = problem.feasible(np.vstack([U[1:], U[-1]]))
-            if out.status & manifest.ports.status_type.KEPT_TO_GEAR:
-                break
             assert out.iterations == 1
             assert excess(out.U, inputs[5], U[0]) <= 1e-9
+            if out.status & manifest.ports.status_type.KEPT_TO_GEAR:  # its bounds are tighter
+                break
             assert out.cost <= problem.cost(problem.rollout(shifted), shifted) * (1 + 1e-12)
             python.accept(U := out.U, out.Z)
             unfinished += out.status != 0

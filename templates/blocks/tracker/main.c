@@ -77,12 +77,12 @@ static double brake_without_solver(const struct sf_problem *problem, struct sf_s
 
 static struct result find_plan(struct sf_problem *problem, struct sf_solver *solver, int gear, int *status) {
     shift_inputs_on(&solver->plan);
-    struct result result = solve(problem, solver, status);
+    struct result result = solve(problem, solver, SET_MAXIT, status);
     if (result.outcome != BROKE_DOWN && goes_against_gear(problem, gear, solver->plan.at[AT_A][0])) {
         const int spent = result.iterations;
         *status |= SF_KEPT_TO_GEAR;
         keep_to_gear(problem, gear);
-        result = solve(problem, solver, status);
+        result = solve(problem, solver, SET_MAXIT - spent, status);
         result.iterations += spent;
     }
     if (result.outcome == UNFINISHED) *status |= SF_NOT_CONVERGED;

@@ -79,11 +79,13 @@ static int nothing_is_left(const struct sf_problem *problem, struct sf_solver *s
 }
 
 /* Improves the inputs in `solver->plan`. A `difference` of 0 means exact derivatives. */
-static struct result optimise(const struct sf_problem *problem, struct sf_solver *solver, double difference) {
+static struct result optimise(const struct sf_problem *problem, struct sf_solver *solver, double difference,
+                              int budget) {
     struct result result = {BROKE_DOWN, 0, evaluate(problem, solver, &solver->plan)};
     int may_be_done = 0;
     if (!is_number(result.cost)) return result;
-    while (result.iterations < SET_MAXIT) {
+    result.outcome = UNFINISHED;
+    while (result.iterations < budget) {
         const double negligible = SET_TOL * greater(1, result.cost);
         struct walk walk = {
             .first_cost = result.cost, .cost = result.cost, .negligible = 0.1 * negligible, .caution = 1};
@@ -106,9 +108,9 @@ static struct result optimise(const struct sf_problem *problem, struct sf_solver
         const int converged = inner == FINISHED && predicted < negligible;
         const int tries = ENOUGH(predicted <= 0) ? 0 : converged ? 1 : MOST_BACKTRACKS;
         const double step = search_line(problem, solver, predicted, tries, &result.cost);
+        may_be_done = inner == FINISHED && step == 1 && predicted < SHORT_STEP * greater(1, result.cost);
         result.outcome = converged ? FINISHED : UNFINISHED;
         if (ENOUGH(converged || step == 0)) break;
-        may_be_done = inner == FINISHED && step == 1 && predicted < SHORT_STEP * greater(1, result.cost);
     }
     return result;
 }
@@ -120,13 +122,14 @@ static void shift_inputs_on(struct sf_plan *plan) {
 
 /* Tries the warm start, then a cold one. That one uses differences, which also exist where a model's
  * derivative does not, such as that of sqrt(v * v) at rest. */
-static struct result solve(const struct sf_problem *problem, struct sf_solver *solver, int *status) {
-    struct result result = optimise(problem, solver, SET_FINITEDIFF);
+static struct result solve(const struct sf_problem *problem, struct sf_solver *solver, int budget,
+                           int *status) {
+    struct result result = optimise(problem, solver, SET_FINITEDIFF, budget);
     if (result.outcome == BROKE_DOWN) {
         const int spent = result.iterations;
         *status |= SF_RESTARTED;
         memset(solver, 0, sizeof *solver);
-        result = optimise(problem, solver, SET_FINITEDIFF > 0 ? SET_FINITEDIFF : RESCUE_DIFFERENCE);
+        result = optimise(problem, solver, SET_FINITEDIFF > 0 ? SET_FINITEDIFF : RESCUE_DIFFERENCE, budget);
         result.iterations += spent;
     }
     return result;

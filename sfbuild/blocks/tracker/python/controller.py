@@ -8,15 +8,14 @@ import numpy as np
 
 from sfbuild.blocks.tracker import vehicle
 from sfbuild.blocks.tracker.python import guards, horizon, nas
+from sfbuild.blocks.tracker.python.generator import Generator
 from sfbuild.blocks.tracker.python.integrators import Integrator
-from sfbuild.blocks.tracker.python.path import Path, is_valid
 from sfbuild.blocks.tracker.python.problem import Problem
-from sfbuild.blocks.tracker.python.progress import Progress
-from sfbuild.blocks.tracker.trajectory import REVERSE, STANDSTILL
+from sfbuild.blocks.tracker.trajectory import REVERSE
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.manifest import Manifest
 from sfbuild.model.numeric import Dynamics
-from sfbuild.model.tree import DELTA, V, X, Y
+from sfbuild.model.tree import V
 from sfbuild.ports import Array
 
 
@@ -48,13 +47,10 @@ class ReferenceTracker:
     def reset(self) -> None:
         Q, R, Ucon, penalty, tolerance = (setting.default for setting in tuning_settings(self._model))
         self._tuning = guards.Tuning(np.array(Q), np.array(R), np.reshape(Ucon, (4, -1)), penalty, tolerance)
-        self._progress = Progress(self._settings, self._wheelbase)
-        self._path: Path | None = None
+        self._generator = Generator(self._settings, self._wheelbase, self._integrator)
         self._clock = 0.0
         self._U = np.zeros((self._settings["Npar"], len(R)))
         self._predicted = [0.0] * len(Q)
-        self._has_state = self._lost = self._displaced = self._recovering = False
-        self._saturated = 0.0
 
     def step(self, *by_position: Any, **by_name: Any) -> Any:
         started = perf_counter()
@@ -66,21 +62,11 @@ class ReferenceTracker:
                 flags.add("KEPT_TO_GEAR")
         U, Z = solution.best.U, solution.best.Z + posed.problem.origin
         self.accept(U, Z, kept_to_gear="KEPT_TO_GEAR" in flags)
-        status = self.interface.status_type(
-            sum(self.interface.status_type[name] for name in posed.flags | flags)
-        )
+        status_type = self.interface.status_type
+        status = status_type(sum(status_type[name] for name in posed.flags | flags))
         self.solve_time = perf_counter() - started
-        values = (
-            posed.drivemode,
-            U[0].copy(),
-            U,
-            posed.Ref,
-            Z,
-            status,
-            solution.iterations,
-            solution.best.cost,
-        )
-        return self.interface.outputs_type._make(values)
+        plan = posed.drivemode, U[0].copy(), U, posed.Ref, Z
+        return self.interface.outputs_type(*plan, status, solution.iterations, solution.best.cost)
 
     def pose(self, *by_position: Any, **by_name: Any) -> Posed:
         values = self.interface.bind(by_position, by_name)
@@ -96,40 +82,32 @@ class ReferenceTracker:
                 flags |= set() if usable else {"BAD_STATE"}
             origin = np.zeros(len(z))
             origin[:2] = 0 if self._reads_position else z[:2]
-            self._take_reference(traj, flags)
-            ref = self._generate(z, origin, self._clock + self._settings["onestepped"] * dt, flags)
+            self._generator.take(traj, flags)
+            clock = self._clock + self._settings["onestepped"] * dt
+            ref = self._generator.generate(z, origin, clock, self._tuning, flags)
 
         low, high, rate_low, rate_high = self._tuning.limits
         if np.maximum(last_input + rate_low * dt - high, low - last_input - rate_high * dt).max() > 1e-11:
             flags.add("RATE_OVERRIDDEN")
-        mode = self._progress.drivemode
-        limits = {
-            self._model.states.index(name): pair for name, pair in self._settings["statelimits"].items()
-        }
-        lookback = self._settings["lookback"] if mode == REVERSE else 0.0
-        start = np.array(z) - origin
+        mode, limits = self._generator.progress.drivemode, self._settings["statelimits"]
         problem = Problem(
-            self._integrator,
-            dt,
-            origin,
-            start,
-            ref,
-            self._tuning,
-            last_input,
-            self._settings["usebeta"],
-            lookback,
-            limits,
+            integrator=self._integrator,
+            dt=dt,
+            origin=origin,
+            z0=z - origin,
+            ref=ref,
+            tuning=self._tuning,
+            last_input=last_input,
+            usebeta=self._settings["usebeta"],
+            lookback=self._settings["lookback"] if mode == REVERSE else 0.0,
+            state_limits={self._model.states.index(name): pair for name, pair in limits.items()},
         )
         return Posed(problem, mode, flags, replace(problem, gear_sign=(0, 1, -1)[mode]))
 
     def accept(self, U: Array, Z: Array, kept_to_gear: bool = False) -> None:
         """Remember the plan that was put out."""
         self._U = U.copy()
-        low, high = 0.999 * self._tuning.limits[:2, 1]
-        self._saturated = (
-            self._saturated + self._settings["dt"] if U[0, 1] and not low <= U[0, 1] <= high else 0.0
-        )
-        self._recovering |= kept_to_gear or self._saturated >= 2.0 - 1e-9
+        self._generator.note_command(U[0], self._tuning, kept_to_gear)
         predicted = Z[0 if self._settings["onestepped"] else 1].tolist()
         if guards.is_usable(predicted):
             self._predicted = predicted
@@ -144,59 +122,8 @@ class ReferenceTracker:
         if not guards.is_usable(z):
             flags.add("BAD_STATE")
             return self._predicted
-        jump = abs(complex(z[X] - self._predicted[X], z[Y] - self._predicted[Y]))
-        self._displaced |= jump > self._progress.misfit + 2 * dt * abs(z[V])
-        if not self._has_state:
-            self._progress.drivemode, self._has_state = self._progress.gear_for(z[V]), True
+        self._generator.note_measurement(z, self._predicted)
         return z
-
-    def _take_reference(self, traj: Array, flags: set[str]) -> None:
-        old = self._path
-        if old and len(traj) and -np.inf < traj[0] <= old.stamp:
-            return
-        if is_valid(traj, self._settings["Nn"]):
-            self._path = Path(traj)
-            self._lost |= old is None or old.shape != self._path.shape or self._displaced
-        else:
-            flags |= {"BAD_REFERENCE"} if old else {"BAD_REFERENCE", "NO_REFERENCE"}
-
-    def _generate(self, z: list[float], origin: Array, t: float, flags: set[str]) -> Array:
-        """The reference generator. Without a usable state it only brakes."""
-        progress, path, blind = self._progress, self._path if self._has_state else None, "BAD_STATE" in flags
-        segment = None
-        if path:
-            progress.follow(path, z, t, self._lost)
-            self._lost, self._displaced = False, self._displaced and not self._lost
-            segment = path.segments[progress.index]
-        gear = segment.kind if segment and segment.moving else STANDSTILL
-        progress.shift(STANDSTILL if blind else gear, z[V])
-
-        if path and gear == progress.drivemode != STANDSTILL:
-            ref = horizon.along_path(
-                self._settings, self._tuning, path, progress, z, t, complex(*origin[:2]), blind
-            )
-            if self._recovering:
-                eased = horizon.eased_return(
-                    self._settings, self._tuning, self._wheelbase, z - origin, ref, gear == REVERSE
-                )
-                ref, self._recovering = (ref, False) if eased is None else (eased, True)
-                flags |= {"RECOVERING"} if self._recovering else set()
-        else:
-            self._recovering = False
-            delta = z[DELTA]
-            if segment and not blind and segment.kind == progress.drivemode == STANDSTILL:
-                delta = segment.delta
-            ref = horizon.to_rest(
-                self._settings,
-                self._tuning,
-                self._integrator,
-                (z - origin).tolist(),
-                delta,
-                float(self._U[0, 0]),
-            )
-        if progress.is_stalled(z[V], ref[0, 3]):
-            flags.add("STALLED")
-        return ref
 
     def _goes_against_gear(self, problem: Problem, a: float) -> bool:
         speed = max(problem.gear_sign * problem.z0[V] + 0.2 * self._settings["vstill"], 0.0)
