@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal
 
+import sympy
+
 from sfbuild.errors import InputError
-from sfbuild.model.symbolic import Program, SymbolicModel
+from sfbuild.model.symbolic import SymbolicModel
 from sfbuild.model.tree import COMPARISONS, Model
 
 # On doubles with math.h alone; on doubles with the sine and cosine of `trigonometry.h`; or in lanes.
@@ -14,12 +16,21 @@ _FAST_IN_LANES = ("sin", "cos", "tan", "atan", "atan2", "sqrt", "fabs")  # the o
 
 
 def statements(
-    model: Model, symbolic: SymbolicModel, results: Sequence[tuple[str, Any]], style: Style
+    model: Model,
+    symbolic: SymbolicModel,
+    results: Sequence[tuple[str, Any]],
+    style: Style,
+    kept: Sequence[Any] = (),
 ) -> list[str]:
-    """C that reads `z[]` and `u[]` and assigns each result's expression to its target."""
-    program: Program = symbolic.program([expression for _, expression in results])
-    sources = [f"z[{i}]" for i in range(len(model.states))] + [f"u[{j}]" for j in range(len(model.inputs))]
-    printer = _Printer(model.file_name, dict(zip(symbolic.variables, sources, strict=True)), style)
+    """C that reads `z[]` and `u[]` and assigns each result's expression to its target. The values of the
+    calls in `kept` are read from `kept[]`."""
+    known = {call: sympy.Symbol(f"k{i}") for i, call in enumerate(kept)}
+    program = symbolic.program([expression for _, expression in results], known)
+    sizes = {"z": len(model.states), "u": len(model.inputs), "kept": len(kept)}
+    sources = [f"{array}[{i}]" for array, size in sizes.items() for i in range(size)]
+    printer = _Printer(
+        model.file_name, dict(zip([*symbolic.variables, *known.values()], sources, strict=True)), style
+    )
     lines: list[str] = []
     for symbol, expression in program.steps:
         if expression.is_Symbol:

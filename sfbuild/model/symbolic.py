@@ -6,7 +6,7 @@ subexpressions. So it cannot rewrite a formula into one that C lacks or that has
 
 import graphlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -68,6 +68,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "remainder": lambda x, y: (1, -_call("rint", x / y)),
     "copysign": lambda x, y: (_sign(x) * _sign(y), 0),
 }
+_COSTLY = _PARTIALS.keys() - {"fabs", "fmin", "fmax", "fdim", "copysign"}
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": lambda a, b: a + b,
     "-": lambda a, b: a - b,
@@ -163,16 +164,28 @@ class SymbolicModel:
                 total[j] = total.get(j, 0) + partial * inner
         return {j: total[j] for j in sorted(total) if not total[j].is_zero}
 
-    def program(self, results: Sequence[Any]) -> Program:
-        """The steps that `results` need, each shared subexpression once."""
+    def calls_in(self, results: Sequence[Any]) -> list[Any]:
+        """The calls of costly functions that `results` need."""
+        expressions = [*self._needed_for(results, {}).values(), *results]
+        calls = {call for expression in expressions for call in expression.atoms(sympy.Function)}
+        return sorted((call for call in calls if call.operation in _COSTLY), key=str)
+
+    def _needed_for(self, results: Sequence[Any], known: Mapping[Any, Any]) -> dict[Any, Any]:
         defined = {symbol: expression for expression, symbol in self._definitions.items()}
         needed: dict[Any, Any] = {}
         pending = list(results)
         while pending:
             for symbol in sorted(pending.pop().free_symbols, key=str):
                 if symbol in defined and symbol not in needed:
-                    needed[symbol] = defined[symbol]
-                    pending.append(defined[symbol])
+                    needed[symbol] = defined[symbol].xreplace(known)
+                    pending.append(needed[symbol])
+        return needed
+
+    def program(self, results: Sequence[Any], known: Mapping[Any, Any]) -> Program:
+        """The steps that `results` need, each shared subexpression once. `known` maps calls to symbols
+        that hold their values already."""
+        results = [result.xreplace(known) for result in results]
+        needed = self._needed_for(results, known)
         shared, reduced = sympy.cse([*needed.values(), *results], sympy.numbered_symbols("s"))
         steps = dict(shared) | dict(zip(needed, reduced, strict=False))
         reads = {symbol: sorted(steps[symbol].free_symbols & steps.keys(), key=str) for symbol in steps}

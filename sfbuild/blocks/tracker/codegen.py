@@ -15,7 +15,7 @@ from sfbuild.blocks.tracker.structure import Structure, analyse
 from sfbuild.blocks.tracker.tableaux import TABLEAUX
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.errors import InputError, suggest
-from sfbuild.model.ccode import Style, statements
+from sfbuild.model.ccode import statements
 from sfbuild.model.geometry import Geometry, measure
 from sfbuild.model.reader import read_model
 from sfbuild.model.symbolic import SymbolicModel
@@ -67,7 +67,7 @@ def _context(settings: Mapping[str, Any], model: Model, symbolic: SymbolicModel)
     structure = analyse(model, tableau.implicit)
     limits = [settings["statelimits"].get(name, [0.0, 0.0]) for name in model.states]
     Q, R, Ucon, penalty, tolerance = (setting.default for setting in tuning_settings(model))
-    return _equations(model, symbolic, structure) | {
+    return _equations(model, symbolic, structure, tableau.implicit) | {
         "settings": settings,
         "constants": [setting for setting in SETTINGS if setting.name not in _NOT_CONSTANTS],
         "model": model,
@@ -86,20 +86,29 @@ def _context(settings: Mapping[str, Any], model: Model, symbolic: SymbolicModel)
     }
 
 
-def _equations(model: Model, symbolic: SymbolicModel, structure: Structure) -> dict[str, Any]:
+def _equations(model: Model, symbolic: SymbolicModel, structure: Structure, implicit: bool) -> dict[str, Any]:
+    """A costly call is made once at each node, by the first group that needs it, and kept for the later
+    groups and the Jacobian. An implicit method's last Newton step moves the node, so nothing is kept."""
+    kept: list[Any] = []
+    kept_by, rates, rates_in_lanes = [], {}, {}
+    for g, group in enumerate(structure.groups):
+        equations = [symbolic.rates[i] for i in group.states]
+        new = [] if implicit else [call for call in symbolic.calls_in(equations) if call not in kept]
+        results = [(f"rate[{i}]", symbolic.rates[i]) for i in group.states]
+        results += [(f"kept[{i}]", call) for i, call in enumerate(new, len(kept))]
+        rates[g] = statements(model, symbolic, results, "inline", kept)
+        if not group.feeds_back:
+            rates_in_lanes[g] = statements(model, symbolic, results, "lanes", kept)
+        kept += new
+        kept_by += [g] * len(new)
+
     jacobian = symbolic.jacobian or {(0, 0): sympy.S.Zero}  # C has no empty arrays
-
-    def rates(group: int, style: Style) -> list[str]:
-        results = [(f"rate[{i}]", symbolic.rates[i]) for i in structure.groups[group].states]
-        return statements(model, symbolic, results, style)
-
     entries = [(f"entry[{e}]", derivative) for e, derivative in enumerate(jacobian.values())]
     return {
-        "rates": {g: rates(g, "inline") for g in range(len(structure.groups))},
-        "rates_in_lanes": {
-            g: rates(g, "lanes") for g, group in enumerate(structure.groups) if not group.feeds_back
-        },
-        "jacobian": statements(model, symbolic, entries, "lanes"),
+        "rates": rates,
+        "rates_in_lanes": rates_in_lanes,
+        "kept_by": kept_by or [len(structure.groups)],
+        "jacobian": statements(model, symbolic, entries, "lanes", kept),
         "jacobian_rows": [row for row, _ in jacobian],
         "jacobian_columns": [column for _, column in jacobian],
     }

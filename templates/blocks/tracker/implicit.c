@@ -46,8 +46,8 @@ static int improve_node(const double *known, const double *u, double *y) {
     lanes at[NV], jacobian[ENTRIES], table[NZ][2 * NZ], change[NZ];
     double rate[NZ], largest_change = 0, size = 1;
     for (int i = 0; i < NV; i++) at[i] = splat(i < NZ ? y[i] : u[i - NZ]);
-    model_rates(0, y, u, rate);
-    model_jacobian(at, at + NZ, jacobian);
+    model_rates(0, y, u, NULL, rate);
+    model_jacobian(at, at + NZ, NULL, jacobian);
     for (int i = 0; i < NZ; i++) change[i] = splat(known[i] + IMPLICIT_WEIGHT * rate[i] - y[i]);
     /* Where the model has no derivative, as sqrt at zero, a fixed-point step has to do. */
     for (int e = 0; e < ENTRIES; e++)

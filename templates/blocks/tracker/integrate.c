@@ -3,7 +3,8 @@
 #include "blocks/tracker/implicit.c"
 
 /* The slopes of one group's states over a substep from z. Those of earlier groups are in `slope` already. */
-INLINED void find_slopes(int group, const double *z, const double *u, double slope[NODES][NZ]) {
+INLINED void find_slopes(int group, const double *z, const double *u, double kept[NODES][KEPT],
+                         double slope[NODES][NZ]) {
     EACH (node, NODES) {
         double at[NZ];
         EACH (i, NZ) {
@@ -18,7 +19,7 @@ INLINED void find_slopes(int group, const double *z, const double *u, double slo
             continue;
         }
 #endif
-        model_rates(group, at, u, slope[node]);
+        model_rates(group, at, u, kept[node], slope[node]);
     }
 }
 
@@ -31,8 +32,8 @@ INLINED double increment_of(int i, double slope[NODES][NZ]) {
 
 static void advance(double *z, const double *u) {
     for (int substep = 0; substep < SUBSTEPS; substep++) {
-        double slope[NODES][NZ] = {{0}};
-        EACH (group, GROUPS) find_slopes(group, z, u, slope);
+        double kept[NODES][KEPT] = {{0}}, slope[NODES][NZ] = {{0}};
+        EACH (group, GROUPS) find_slopes(group, z, u, kept, slope);
         EACH (i, NZ) z[i] += increment_of(i, slope);
     }
 }

@@ -43,9 +43,9 @@ INLINED void differentiate_substep(struct sf_dynamics *dynamics, const struct sf
                                    int substep) {
     struct node_jacobians jacobians;
     EACH (node, NODES) {
-        lanes at[NV];
-        load_node(dynamics, plan, k, substep, node, GROUPS, at);
-        model_jacobian(at, at + NZ, jacobians.entry[node]);
+        lanes at[NV], kept[KEPT];
+        load_node(dynamics, plan, k, substep, node, GROUPS, at, kept);
+        model_jacobian(at, at + NZ, kept, jacobians.entry[node]);
     }
 #if IMPLICIT_METHOD
     invert_newton_matrix(jacobians.entry[NODES - 1], jacobians.newton);

@@ -6,7 +6,7 @@
 
 /* The states and inputs at one Runge-Kutta node of stages k, k + 1, ..., for the groups before `end`. */
 INLINED void load_node(const struct sf_dynamics *dynamics, const struct sf_plan *plan, int k, int substep,
-                       int node, int end, lanes *at) {
+                       int node, int end, lanes *at, lanes *kept) {
     EACH (i, NZ) {
         at[i] = lanes_load(&dynamics->start[substep][i][k]);
         EACH (r, NODES)
@@ -14,6 +14,7 @@ INLINED void load_node(const struct sf_dynamics *dynamics, const struct sf_plan 
                 at[i] += STEP_LENGTH * RK_MATRIX[node][r] * lanes_load(&dynamics->slope[substep][r][i][k]);
     }
     EACH_FROM (i, NZ, NV) at[i] = lanes_load(&plan->at[i][k]);
+    EACH (i, KEPT) kept[i] = lanes_load(&dynamics->kept[substep][node][i][k]);
 }
 
 /* Leaves each substep's increment where its start belongs. */
@@ -22,10 +23,12 @@ INLINED void find_increments(int group, struct sf_dynamics *dynamics, const stru
     lanes increment[NZ];
     EACH (i, NZ) increment[i] = splat(EMPTY_SUM);
     EACH (node, NODES) {
-        lanes at[NV], rate[NZ];
+        lanes at[NV], kept[KEPT], rate[NZ];
         EACH (i, NZ) rate[i] = splat(0.0);
-        load_node(dynamics, plan, k, substep, node, group, at);
-        model_rates_in_lanes(group, at, at + NZ, rate);
+        load_node(dynamics, plan, k, substep, node, group, at, kept);
+        model_rates_in_lanes(group, at, at + NZ, kept, rate);
+        EACH (i, KEPT)
+            if (KEPT_BY[i] == group) lanes_store(&dynamics->kept[substep][node][i][k], kept[i]);
         EACH (i, NZ) {
             if (GROUP_OF[i] != group) continue;
             lanes_store(&dynamics->slope[substep][node][i][k], lanes_before(NPAR, k, rate[i]));
@@ -59,12 +62,17 @@ INLINED void roll_out_in_lanes(int group, struct sf_dynamics *dynamics, const do
 /* One substep of a group that feeds back. `z` carries the group's own states from call to call. */
 INLINED void take_substep(int group, struct sf_dynamics *dynamics, int k, int substep, const double *u,
                           double *z) {
-    double slope[NODES][NZ];
+    double kept[NODES][KEPT], slope[NODES][NZ];
+    EACH (node, NODES)
+        EACH (i, KEPT) kept[node][i] = dynamics->kept[substep][node][i][k];
     EACH (i, NZ) {
         if (GROUP_OF[i] < group) z[i] = dynamics->start[substep][i][k];
         EACH (node, NODES) slope[node][i] = GROUP_OF[i] < group ? dynamics->slope[substep][node][i][k] : 0;
     }
-    find_slopes(group, z, u, slope);
+    find_slopes(group, z, u, kept, slope);
+    EACH (node, NODES)
+        EACH (i, KEPT)
+            if (KEPT_BY[i] == group) dynamics->kept[substep][node][i][k] = kept[node][i];
     EACH (i, NZ) {
         if (GROUP_OF[i] != group) continue;
         EACH (node, NODES) dynamics->slope[substep][node][i][k] = slope[node][i];

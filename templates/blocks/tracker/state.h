@@ -55,6 +55,7 @@ struct sf_problem {
 struct sf_dynamics {
     double start[SF_SUBSTEPS][SF_NZ][SF_PADDED];
     double slope[SF_SUBSTEPS][SF_NODES][SF_NZ][SF_PADDED];
+    double kept[SF_SUBSTEPS][SF_NODES][SF_KEPT][SF_PADDED];
     double sensitivity[SF_SENSITIVITIES][SF_PADDED];
 };
 
