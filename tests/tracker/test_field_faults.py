@@ -111,7 +111,7 @@ def test_at_a_stop_line_noise_makes_no_creep_and_no_chatter(built):
     ],
 )
 def test_slow_steering_recovers_from_a_large_heading_error(built, mode, v, rate, error):
-    Ucon, sign = [-6, -rate, 3, rate, -10, -0.2, 10, 0.2], 1 if mode == 1 else -1
+    Ucon, sign = [-6, -rate, 3, rate, -10, -4 * rate, 10, 4 * rate], 1 if mode == 1 else -1
     z0 = [0, 0, error + np.pi * (mode == 2), sign * v, 0]
     folder = built(statelimits={"delta": [-0.6, 0.6]})
     run = drive(folder, straight(4000, v, spacing=5, width=500, mode=mode), z0, 150, Ucon=Ucon)
