@@ -53,6 +53,9 @@ _GEARS = {
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.ASCII | re.IGNORECASE)
 _COMMENT = "#%/"
+_SPREADSHEET_ERROR = re.compile(
+    r"#([A-Z/0]+[!?]|N/A|NV|#{2,})\"?\s*[,;\t|]"
+)  # such as #N/A in the first cell
 
 
 @dataclass(frozen=True)
@@ -81,12 +84,8 @@ def read_table(path: Path) -> Table:
     text = read_text(path, max_megabytes=200)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
     separator, first = _find_data(path, [line for _, line in lines])
-    rows = [
-        (number, _cells(line, separator))
-        for number, line in lines[first:]
-        if line.lstrip(' "')[0] not in _COMMENT
-    ]
-    layout = _layout(path, lines[:first], separator, rows[0])
+    rows = [(number, _cells(line, separator)) for number, line in lines[first:] if not _is_comment(line)]
+    layout = _layout(path, _with_units(lines[:first], separator), separator, rows[0])
     for number, cells in rows:
         if any(cells[len(rows[0][1]) :]) and separator == ",":
             raise InputError(
@@ -98,6 +97,25 @@ def read_table(path: Path) -> Table:
         for name, (index, scale) in layout.items()
     }
     return Table(path, _tidy(path, columns, [number for number, _ in rows]))
+
+
+def _is_comment(line: str) -> bool:
+    bare = line.lstrip(' \t"')
+    return bare[0] in _COMMENT and not _SPREADSHEET_ERROR.match(bare)
+
+
+def _with_units(above: list[tuple[int, str]], separator: str) -> list[tuple[int, str]]:
+    """The lines above the data, with a row of units joined to the header over it."""
+    if len(above) < 2:
+        return above
+    (number, header), (_, below) = above[-2:]
+    titles, units = _cells(header, separator), [unit.strip("-[]()") for unit in _cells(below, separator)]
+    if len(titles) != len(units) or not all(
+        unit.lower() in ("", *_LENGTHS) for unit in units[:2] if unit not in _UNITS["t"]
+    ):
+        return above
+    joined = (f"{title}[{unit}]" if unit else title for title, unit in zip(titles, units, strict=True))
+    return [*above[:-2], (number, separator.join(joined))]
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -114,7 +132,7 @@ def _cells(line: str, separator: str) -> list[str]:
 def _find_data(path: Path, lines: list[str]) -> tuple[str, int]:
     """The separator, and the first line that is mostly numbers."""
     for index, line in enumerate(lines[:1000]):
-        if line.lstrip(' "')[0] in _COMMENT:
+        if _is_comment(line):
             continue
         for separator in ";\t|, ":
             cells = [cell for cell in _cells(line, separator) if cell]
@@ -154,7 +172,7 @@ def _layout(
                 f"{path}, line {number}: latitude and longitude are not metres; project them, "
                 "for instance to UTM"
             )
-        if len([title for title in titles if title]) == width and line.lstrip()[0] not in _COMMENT:
+        if len([title for title in titles if title]) == width and not _is_comment(line):
             raise InputError(
                 f"{path}, line {number}: no columns named x and y in {ascii(titles)[:80]}; name them so"
             )

@@ -8,7 +8,7 @@
 
 #include "tracker.c"
 
-enum { TRAJ = 6 + 11 * TRACKER_NN, HOSTILE_SPELL = 400, CLEAN_SPELL = 100 };
+enum { TRAJ = 6 + 11 * TRACKER_NN, HOSTILE_SPELL = 840, CLEAN_SPELL = 160 };
 
 struct ports {
     double t, z[NZ], Q[NZ], R[NU], Ucon[4 * NU], conpenalty, contolerance;

@@ -212,7 +212,7 @@ def test_after_a_reset_it_is_as_new(built):
 @pytest.mark.parametrize(
     ("chosen", "flags", "steps"),
     [
-        ({}, ["-march=native"], 1500),
+        ({}, ["-march=native"], 3000),
         (MODELS["dynamic"] | {"onestepped": 1, "intmethod": 7}, ["-DTRACKER_PLAIN_C"], 5000),
     ],
     ids=["lanes", "plain"],
@@ -233,5 +233,5 @@ def test_hostile_input_under_the_sanitizers(built, tmp_path, chosen, flags, step
     )
     assert (
         run(tmp_path / "hostile", 1, steps, limit=60 + steps / 100)
-        == f"{steps} steps, {steps // 500} recoveries\n"
+        == f"{steps} steps, {steps // 1000} recoveries\n"
     )

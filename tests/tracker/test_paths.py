@@ -53,6 +53,7 @@ SAME_PATH = {
     "reordered and extra": table(
         "name,w_left,y,note,x,w_right", [("p", r[3], r[1], "7", r[0], r[2]) for r in ROWS]
     ),
+    "a row of units": table("x,y,w_right,w_left\n[m],[m],m,-"),
     "empty rows": table().replace("\n", "\n,,,\n\n"),
     "trailing separators": table().replace("\n", ",\n"),
     "repeated points": table(rows=[row for row in ROWS for _ in range(2)]),
@@ -81,6 +82,8 @@ def test_two_columns_need_no_header(read):
         ("x,y\n0,5,1,5\n3,5,2,5\n", "decimal commas"),
         ("x,y\n0,0\n1,one\n2,0\n", "line 3"),
         ("x,y\n0,0\n1,nan\n", "line 3"),
+        ("x,y\n0,0\n#N/A,1\n2,0\n", "line 3"),
+        ("x,y,v\n#DIV/0!,0,1\n1,1,1\n2,0,1\n", "line 2"),
         ("x,y\n0,0\n5\n", "line 3"),
         ("x,y,east\n0,0,0\n9,9,9\n", "both mean x"),
         ("x [yd],y\n0,0\n9,9\n", "unknown unit"),
