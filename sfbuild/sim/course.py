@@ -18,6 +18,11 @@ class Fix:
     dleft: float
     dright: float
 
+    @property
+    def outside(self) -> float:
+        """How far it is outside the corridor."""
+        return max(self.lateral - self.dleft, -self.lateral - self.dright, 0.0)
+
 
 class Course:
     """The moving segments of a reference, with a position that follows the vehicle along them."""

@@ -55,7 +55,7 @@ def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> 
         vehicle.apply(out.u0)
         endings = {
             FINISHED: fix.distance >= course.length if course.closed else standing >= SETTLING,
-            "the vehicle left the track": max(fix.lateral - fix.dleft, -fix.lateral - fix.dright) > LOST,
+            "the vehicle left the track": fix.outside > LOST,
             "the vehicle stalled": stalled > GIVING_UP,
             "the plant's state is no longer finite": not np.all(np.abs(vehicle.z) < 1e9),
             "the time ran out": t > allowed or count == MOST_STEPS - 1,
@@ -77,7 +77,7 @@ def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run
     recorded = (((step.t, step.z, scenario.traj, *scenario.tuning.values()), step.out) for step in steps)
     signals = signals_of(manifest.ports, recorded)
     distance, lateral, dleft, dright = np.array([list(vars(step.fix).values()) for step in steps]).T
-    violation = np.maximum(np.maximum(lateral - dleft, -lateral - dright), 0)
+    violation = np.array([step.fix.outside for step in steps])
     measures = {
         "solve_time": np.array(times),
         "distance": distance,

@@ -25,8 +25,17 @@ def test_the_default_build_passes_with_a_junit_report(built, tmp_path):
         MODELS["rear-steer"],
         {"Npar": 1, "Nn": 1},
         {"maxit": 1},
+        {"Npar": 10},
+        {"dt": 0.1, "Npar": 20, "Nn": 50},
     ],
-    ids=["dynamic, implicit, one step ahead", "three inputs", "smallest", "one iteration"],
+    ids=[
+        "dynamic, implicit, one step ahead",
+        "three inputs",
+        "smallest",
+        "one iteration",
+        "too short a horizon",
+        "coarse",
+    ],
 )
 def test_other_builds_pass(built, chosen):
     done = command("validate", built(**chosen))

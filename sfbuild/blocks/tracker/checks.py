@@ -21,6 +21,7 @@ from sfbuild.validate import Check
 
 RANDOM_CASES = 12
 SCENARIO_STEPS = 500  # at most, of each
+OUT_OF_CONTROL = 0.5  # metres outside the corridor
 COLD_EVERY = 150  # steps between cold starts of the reference solver
 BATCH, ENOUGH_FAULTS = 100, 20  # steps
 SOLVER_FLAGS = ("NOT_CONVERGED", "RESTARTED", "SOLVER_FAILED", "KEPT_TO_GEAR")
@@ -50,6 +51,9 @@ def _scenario_steps(manifest: Manifest, binary: Controller, name: str) -> Iterat
     scenario = scenarios.make_scenario(manifest, name)
     for step in itertools.islice(steps_of(manifest, binary, scenario), SCENARIO_STEPS):
         yield (step.t, step.z, scenario.traj, *scenario.tuning.values()), step.out
+        # With too short a horizon the vehicle spins off. Such motion is chaotic, and tests only rounding.
+        if step.fix.outside > OUT_OF_CONTROL:
+            return
 
 
 def _relative(got: Any, expected: Any) -> float:

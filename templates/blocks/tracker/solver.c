@@ -23,7 +23,7 @@ static double evaluate(const struct sf_problem *problem, struct sf_solver *solve
 }
 
 /* Makes `attempt` the plan `step` of the way from the plan to `point`, and returns its cost. */
-static double try_step(const struct sf_problem *problem, struct sf_solver *solver, double step) {
+static double try_length(const struct sf_problem *problem, struct sf_solver *solver, double step) {
     EACH_FROM (i, NZ, NV) {
         EACH_LANES (k, NPAR) {
             const lanes from = lanes_load(&solver->plan.at[i][k]), to = lanes_load(&solver->point.at[i][k]);
@@ -38,12 +38,12 @@ static double try_step(const struct sf_problem *problem, struct sf_solver *solve
 static double correct_full_step(const struct sf_problem *problem, struct sf_solver *solver, double achieved,
                                 double *reached) {
     const double step = 1 / greater(2 - achieved, 1 / LONGEST_CORRECTION);
-    const double cost = try_step(problem, solver, step);
+    const double cost = try_length(problem, solver, step);
     if (cost < *reached) {
         *reached = cost;
         return step;
     }
-    try_step(problem, solver, 1);
+    try_length(problem, solver, 1);
     return 1;
 }
 
@@ -52,7 +52,7 @@ static double search_line(const struct sf_problem *problem, struct sf_solver *so
                           int tries, double *cost) {
     double step = 1;
     for (int tried = 0; tried < tries && step >= SHORTEST_STEP; tried++, step *= SET_BACKTRACK) {
-        double reached = try_step(problem, solver, step);
+        double reached = try_length(problem, solver, step);
         const double achieved = (*cost - reached) / predicted;
         if (!ENOUGH(achieved >= SET_DECREASE * step)) continue;
         if (tried == 0 && tries > 1 && fabs(achieved - 1) > MISJUDGED)

@@ -9,6 +9,9 @@ from scipy import linalg
 from sfbuild.ports import Array
 
 REFINEMENTS = 2
+# The Schur complement needs H to have an inverse, and weights may be zero. The least shift is taken that
+# rounding allows. It changes the way to the optimum, not the optimum.
+SHIFTS = (1e-6, 1e-4, 1e-2, 1.0)
 
 
 def solve_local_qp(
@@ -20,14 +23,18 @@ def solve_local_qp(
     Returns the inputs, the multipliers in the shape of `active`, and the cost's slope along the solution.
     """
     N, n, m = B.shape
-    # The Schur complement needs H to have an inverse, and weights may be zero. The shift changes the
-    # way to the optimum, not the optimum.
+    C, D = _equality_constraints(A, B, active)
     H = np.zeros((N, m + n, m + n))
     H[:, :m, :m] = np.diag(R)
-    H[:, m:, m:] = Q + 1e-6 * R.min() * np.eye(n)
-    H_inverse = np.linalg.inv(H)
-    C, D = _equality_constraints(A, B, active)
-    factor = linalg.cholesky_banded(_schur_complement(C, D, H_inverse), lower=True)
+    for shift in SHIFTS:
+        H[:, m:, m:] = Q + shift * R.min() * np.eye(n)
+        H_inverse = np.linalg.inv(H)
+        try:
+            factor = linalg.cholesky_banded(_schur_complement(C, D, H_inverse), lower=True)
+            break
+        except np.linalg.LinAlgError:
+            if shift == SHIFTS[-1]:
+                raise
 
     xi, nu = -H_inverse @ np.hstack([e, f])[..., None], np.zeros((N, 2 * m + n, 1))
     for _ in range(1 + REFINEMENTS):
