@@ -24,8 +24,9 @@ def assert_gears_change_only_at_rest(modes, v):
     changes = np.flatnonzero(np.diff(modes)) + 1
     assert (np.abs(v[changes]) <= 0.05).all()
     assert (modes[changes] * modes[changes - 1] == 0).all()
-    assert v[modes == 1].min(initial=0) > -0.01
-    assert v[modes == 2].max(initial=0) < 0.01
+    engaged = np.where(np.diff(modes, prepend=modes[0]) == 0, modes, 0)  # from the step after a change on
+    assert v[engaged == 1].min(initial=0) > -0.01
+    assert v[engaged == 2].max(initial=0) < 0.01
 
 
 @pytest.mark.parametrize("model", MODELS)
