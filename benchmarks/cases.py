@@ -10,12 +10,12 @@ import numpy as np
 
 import sfbuild
 from sfbuild.blocks.tracker.python.integrators import classical
+from sfbuild.blocks.tracker.sim.scenarios import Scenario, make_scenario
 from sfbuild.blocks.tracker.vehicle import model_of
 from sfbuild.folder import open_build
 from sfbuild.manifest import Manifest
 from sfbuild.model.tree import Apply, Expression
 from sfbuild.settings import from_keywords
-from sfbuild.sim.scenarios import Scenario, make_scenario
 
 WORK = Path(__file__).resolve().parent / ".work"
 HORIZONS = (10, 20, 80, 160, 400)

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from sfbuild import paths
 from sfbuild.blocks import tracker
+from sfbuild.blocks.tracker import from_path
 from sfbuild.blocks.tracker.ports import FLAGS, interface_for
+from sfbuild.blocks.tracker.sim import plant, scenarios
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.model.tree import MANDATORY_INPUTS, MANDATORY_STATES
 from sfbuild.ports import Port
 from sfbuild.settings import Setting, resolve, show
-from sfbuild.sim import plant, scenarios
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -43,7 +43,7 @@ def updated_pages() -> dict[Path, str]:
         "tuning": _settings(tuning_settings()),
         "circle": _settings(scenarios.SETTINGS["circle"]),
         "parking": _settings(scenarios.SETTINGS["parking-forward"]),
-        "path": _settings(paths.SETTINGS),
+        "path": _settings(from_path.SETTINGS),
         "plant": _settings(plant.SETTINGS),
         "inputs": _ports(interface.inputs),
         "outputs": _ports(interface.outputs),

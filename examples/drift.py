@@ -13,9 +13,9 @@ from scipy.optimize import fsolve
 
 import sfbuild
 from sfbuild.blocks.tracker import trajectory
+from sfbuild.blocks.tracker.sim.plant import Vehicle
 from sfbuild.model.numeric import Dynamics
 from sfbuild.model.reader import read_model
-from sfbuild.sim.plant import Vehicle
 
 MODEL, RADIUS, SIDESLIP = "DriftBicycleModel", 20.0, np.radians(-28)
 TUNING = {

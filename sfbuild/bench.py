@@ -1,6 +1,7 @@
 """Time per step, memory and code size of a build."""
 
 from collections.abc import Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from sfbuild import blocks
 from sfbuild.folder import open_build
 from sfbuild.ports import Array
-from sfbuild.sim.run import time_statistics, times_in_words
+from sfbuild.sim import time_statistics, times_in_words
 from sfbuild.targets.python import load
 from sfbuild.targets.python.controller import CompiledBlock
 from sfbuild.targets.python.library import library_name, open_variant
@@ -22,14 +23,14 @@ def bench(folder: str | PathLike[str]) -> dict[str, Any]:
     """The block's default scenario, replayed. Each step keeps its least time, which drops what the
     operating system added."""
     manifest, binary = open_build(folder), load(folder)
-    run = blocks.find(manifest.block).simulate(manifest, binary, None, None, {})
+    run = blocks.find(manifest.block).simulate(manifest, partial(load, folder), None, None, {})
     steps = len(run.signals["status"])
     columns = [np.broadcast_to(run.signals[port.name], (steps, port.size)) for port in manifest.ports.inputs]
     inputs = list(zip(*columns, strict=True))
     times = _least_times(binary, inputs)
     # With every early way out of the solver's loops closed. The first step also takes in its inputs anew.
     slowest = CompiledBlock(
-        open_variant(Path(folder), manifest.name, f"{manifest.name.upper()}_WHOLE_BUDGET"), manifest.ports
+        open_variant(Path(folder), manifest.name, [f"-D{manifest.name.upper()}_WHOLE_BUDGET"]), manifest.ports
     )
     full_budget = {
         "time_us": round(1e6 * _least_times(slowest, inputs[:3]).max(), 2),

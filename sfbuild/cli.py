@@ -118,9 +118,20 @@ def make_parser() -> argparse.ArgumentParser:
     sim = command("sim", "run the binary in closed loop", settings=_sim_settings)
     course = sim.add_mutually_exclusive_group()
     course.add_argument("--scenario", metavar="NAME", help="one of those below; default: the first")
-    course.add_argument("--path", metavar="FILE.csv", type=Path, help="drive the path in this file")
+    course.add_argument(
+        "--path",
+        "--traffic",
+        metavar="FILE.csv",
+        type=Path,
+        help="drive the path in this file; for the planner, replay its traffic",
+    )
     add_set(sim)
-    sim.add_argument("--plot", metavar="FILE", type=Path, help="write a figure: .png, .pdf or .svg")
+    sim.add_argument(
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        help="write a figure (.png, .pdf, .svg) or, of the planner, an animation (.gif)",
+    )
     sim.add_argument("--log", metavar="FILE", type=Path, help="write the signals: .csv, .mat or .npz")
 
     command("bench", "measure the time per step, the memory and the code size")

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from sfbuild.progress import announce
 from sfbuild.settings import Given, from_assignments, from_toml
 from sfbuild.targets.python import load
 
-FIGURES = (".png", ".pdf", ".svg", ".jpg", ".eps")
+FIGURES = (".png", ".pdf", ".svg", ".jpg", ".eps", ".gif")
 NO_MATPLOTLIB = "figures need matplotlib; install it with `pip install matplotlib`"
 
 
@@ -81,7 +82,7 @@ def sim(arguments: Namespace) -> bool:
         raise InputError(f"--log {arguments.log}: that would replace the path file; choose another name")
     manifest, given = open_build(arguments.folder), from_assignments(arguments.set)
     run = blocks.find(manifest.block).simulate(
-        manifest, load(arguments.folder), arguments.scenario, arguments.path, given
+        manifest, partial(load, arguments.folder), arguments.scenario, arguments.path, given
     )
     _show(arguments, run.summary, run.report)
     _write(arguments.log, lambda path: log.write_log(path, manifest.ports, run.signals, run.measures))

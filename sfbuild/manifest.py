@@ -6,7 +6,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from sfbuild import __version__
-from sfbuild.errors import InputError
+from sfbuild.errors import InputError, suggest
 from sfbuild.ports import Interface
 
 FILE = "manifest.json"
@@ -33,6 +33,12 @@ class Manifest:
     @property
     def units(self) -> list[Interface]:
         return [self.ports, *self.companions]
+
+    def companion(self, kind: str) -> Interface:
+        by_kind = {unit.name.removeprefix(f"{self.name}_"): unit for unit in self.companions}
+        if kind not in by_kind:
+            raise InputError(f"{self.name} comes with no {kind!r}; {suggest(str(kind), by_kind)}")
+        return by_kind[kind]
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False) + "\n"

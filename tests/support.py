@@ -13,11 +13,11 @@ import pytest
 
 import sfbuild
 from sfbuild import cli
+from sfbuild.blocks.tracker.sim.loop import drive as drive_scenario
+from sfbuild.blocks.tracker.sim.plant import Vehicle
+from sfbuild.blocks.tracker.sim.scenarios import make_scenario
 from sfbuild.folder import open_build
 from sfbuild.settings import from_keywords
-from sfbuild.sim.loop import drive as drive_scenario
-from sfbuild.sim.plant import Vehicle
-from sfbuild.sim.scenarios import make_scenario
 
 ROOT = Path(__file__).parent.parent
 HARNESS = ROOT / "tests" / "harness"
@@ -28,6 +28,7 @@ MODELS = {
     "dynamic": {"model": "DynamicBicycleModel"},
     "rear-steer": {"model": "RearSteerBicycleModel"},
 }
+LIMITED = {"statelimits": {"delta": [-0.08, 0.08], "v": [-3, 9]}, "usebeta": 0}
 TUNING = {
     "Q": [1, 10, 10, 1, 1],
     "R": [1, 10],
@@ -43,11 +44,15 @@ SANITIZE = [
 ]
 
 
-def track(name):
-    path = ROOT.parent / "shared" / "tracks" / name
+def shared(folder, name):
+    path = ROOT.parent / "shared" / folder / name
     if not path.exists():
-        pytest.skip(f"needs the circuit {name} in ../shared/tracks")
+        pytest.skip(f"needs {name} in ../shared/{folder}")
     return path
+
+
+def track(name):
+    return shared("tracks", name)
 
 
 def tool(name):

@@ -1,6 +1,6 @@
 """Blocks: the algorithms. Each has settings, ports, a C core and a Python reference, and knows no target."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from os import PathLike
@@ -13,7 +13,7 @@ from sfbuild.ports import Interface
 from sfbuild.settings import Given, Setting
 
 if TYPE_CHECKING:
-    from sfbuild.sim.run import Run
+    from sfbuild.sim import Run
     from sfbuild.validate import Check
 
 NAMES = ("tracker",)
@@ -29,6 +29,10 @@ class Controller(Protocol):
     def step(self, *by_position: Any, **by_name: Any) -> Any: ...
 
     def reset(self) -> None: ...
+
+
+# Makes a new instance of the block for None, and else of the companion of that kind.
+Loader = Callable[[str | None], Controller]
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,7 @@ class Block(Protocol):
     def simulate(
         self,
         manifest: Manifest,
-        controller: Controller,
+        load: Loader,
         scenario: str | None,
         path: Path | None,
         given: Mapping[str, Given],

@@ -8,8 +8,8 @@ from sfbuild.errors import InputError, suggest
 from sfbuild.folder import Text
 from sfbuild.manifest import Manifest
 
-NAMES = ("python", "simulink")
-DEFAULT = NAMES
+NAMES = ("python", "simulink", "fmu", "ros2", "cortex-m7")
+DEFAULT = ("python", "simulink")
 
 
 class Target(Protocol):
@@ -25,5 +25,5 @@ class Target(Protocol):
 def find(name: Any, where: str = "target") -> Target:
     if name not in NAMES:
         raise InputError(f"{where}: unknown target {name!r}; {suggest(str(name), NAMES)}")
-    target: Any = import_module(f"{__name__}.{name}")
+    target: Any = import_module(f"{__name__}.{name.replace('-', '_')}")
     return target

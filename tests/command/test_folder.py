@@ -83,8 +83,8 @@ def test_a_manifest_that_cannot_be_trusted_is_refused(own, change, words):
 
 
 def test_a_library_for_another_cpu_is_rebuilt_and_never_run(own):
-    stamp = json.loads((own / "library.json").read_text())
-    (own / "library.json").write_text(json.dumps(stamp | {"needs": [*stamp["needs"], "avx1024"]}))
+    stamp = json.loads((own / "libtracker.json").read_text())
+    (own / "libtracker.json").write_text(json.dumps(stamp | {"needs": [*stamp["needs"], "avx1024"]}))
     (own / "libtracker.so").write_bytes(b"this would not even load")
     assert horizon(own.rename(own.with_name("sent to a colleague"))) == 40
 

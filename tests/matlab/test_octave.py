@@ -12,7 +12,7 @@ from scipy.io import loadmat
 from support import EXAMPLES, HARNESS, MODELS, ROOT, command, run, scenario, snapshot, tool
 
 import sfbuild
-from sfbuild.sim.scenarios import NAMES
+from sfbuild.blocks.tracker.sim.scenarios import NAMES
 
 HELPERS = r"""1;
 function set_value(name, value)

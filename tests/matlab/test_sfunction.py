@@ -8,8 +8,8 @@ import pytest
 from support import HARNESS, SANITIZE, run, scenario, tool, zig
 
 import sfbuild
+from sfbuild.blocks.tracker.sim.plant import Vehicle
 from sfbuild.folder import open_build
-from sfbuild.sim.plant import Vehicle
 from sfbuild.targets.simulink.mexfile import Host, compile_mex
 from sfbuild.toolchain import OPTIMISE
 

@@ -3,14 +3,13 @@
 import casadi as ca
 import numpy as np
 import pytest
-from support import MODELS, excess
+from support import LIMITED, MODELS, excess
 
 import sfbuild
 from sfbuild.blocks.tracker.cases import random_scenario, random_steps
 from sfbuild.folder import open_build
 
 N, DT = 40, 0.05
-LIMITED = {"statelimits": {"delta": [-0.08, 0.08], "v": [-3, 9]}, "usebeta": 0}
 
 
 def kinematic(z, u):

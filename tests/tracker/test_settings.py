@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from support import MODELS, TUNING, drive, scenario, simulate, straight
+from support import LIMITED, MODELS, TUNING, drive, scenario, simulate, straight
 
 import sfbuild
 from sfbuild.blocks.tracker import SETTINGS
@@ -41,7 +41,6 @@ GENERATOR = {
     "Npar": 7,
     "Nn": 700,
 }
-LIMITED = {"statelimits": {"delta": [-0.08, 0.08], "v": [-3, 9]}, "usebeta": 0}
 
 
 @shows("name", "dt", "Npar", "Nn")

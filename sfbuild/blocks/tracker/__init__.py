@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfbuild.blocks import Controller, Design, Step
+from sfbuild.blocks import Controller, Design, Loader, Step
 from sfbuild.blocks.tracker.settings import SETTINGS
 from sfbuild.manifest import Manifest
 from sfbuild.settings import Given, Setting
 
 if TYPE_CHECKING:
-    from sfbuild.sim.run import Run
+    from sfbuild.sim import Run
     from sfbuild.validate import Check
 
 __all__ = [
@@ -59,25 +59,25 @@ def sample_run(manifest: Manifest, controller: Controller) -> Iterable[Step]:
 
 
 def run_settings() -> dict[str, Sequence[Setting]]:
-    from sfbuild import paths
+    from sfbuild.blocks.tracker import from_path
+    from sfbuild.blocks.tracker.sim import plant, scenarios
     from sfbuild.blocks.tracker.tuning import tuning_settings
-    from sfbuild.sim import plant, scenarios
 
     return {
         **scenarios.SETTINGS,
-        "path files": paths.SETTINGS,
+        "path files": from_path.SETTINGS,
         "every run": (*tuning_settings(), *plant.SETTINGS),
     }
 
 
 def simulate(
     manifest: Manifest,
-    controller: Controller,
+    load: Loader,
     scenario: str | None,
     path: Path | None,
     given: Mapping[str, Given],
 ) -> "Run":
-    from sfbuild.sim.loop import drive
-    from sfbuild.sim.scenarios import make_scenario
+    from sfbuild.blocks.tracker.sim.loop import drive
+    from sfbuild.blocks.tracker.sim.scenarios import make_scenario
 
-    return drive(manifest, controller, make_scenario(manifest, scenario, path, given))
+    return drive(manifest, load(None), make_scenario(manifest, scenario, path, given))

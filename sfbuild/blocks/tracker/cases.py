@@ -8,13 +8,13 @@ import numpy as np
 
 from sfbuild.blocks import Controller, Step
 from sfbuild.blocks.tracker import trajectory, vehicle
+from sfbuild.blocks.tracker.sim.plant import Vehicle
+from sfbuild.blocks.tracker.sim.scenarios import Scenario
 from sfbuild.blocks.tracker.trajectory import FORWARD, REVERSE, STANDSTILL
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.manifest import Manifest
 from sfbuild.model.geometry import Geometry
 from sfbuild.ports import Array
-from sfbuild.sim.plant import Vehicle
-from sfbuild.sim.scenarios import Scenario
 
 STEPS = 16
 

@@ -12,11 +12,11 @@ from sfbuild.blocks.tracker import cases
 from sfbuild.blocks.tracker.python import nas
 from sfbuild.blocks.tracker.python.controller import Posed, ReferenceTracker
 from sfbuild.blocks.tracker.python.problem import Problem, roll_out_together
+from sfbuild.blocks.tracker.sim import scenarios
+from sfbuild.blocks.tracker.sim.loop import steps_of
 from sfbuild.manifest import Manifest
 from sfbuild.ports import Array
 from sfbuild.progress import counted, progress_bar
-from sfbuild.sim import scenarios
-from sfbuild.sim.loop import steps_of
 from sfbuild.validate import Check
 
 RANDOM_CASES = 12
@@ -50,7 +50,7 @@ def check_steps(manifest: Manifest, steps: Iterable[Step]) -> list[Check]:
 def _scenario_steps(manifest: Manifest, binary: Controller, name: str) -> Iterator[Step]:
     scenario = scenarios.make_scenario(manifest, name)
     for step in itertools.islice(steps_of(manifest, binary, scenario), SCENARIO_STEPS):
-        yield (step.t, step.z, scenario.traj, *scenario.tuning.values()), step.out
+        yield step.inputs, step.out
         # With too short a horizon the vehicle spins off. Such motion is chaotic, and tests only rounding.
         if step.fix.outside > OUT_OF_CONTROL:
             return

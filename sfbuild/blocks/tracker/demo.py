@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from sfbuild.blocks.tracker.sim.scenarios import NAMES, SETTINGS
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.model.tree import Model
 from sfbuild.settings import Integer, Real, Setting, Vector
-from sfbuild.sim.scenarios import NAMES, SETTINGS
 
 
 def describe_demo(model: Model) -> dict[str, Any]:

@@ -17,7 +17,9 @@ def compile_in(folder: Path, manifest: Manifest) -> None:
     compile_library(folder, manifest.name, into=folder)
 
 
-def load(folder: str | PathLike[str]) -> CompiledBlock:
-    """A new, independent instance of the compiled block in `folder`."""
+def load(folder: str | PathLike[str], companion: str | None = None) -> CompiledBlock:
+    """A new, independent instance of the compiled block in `folder`, or of a unit that comes with it,
+    such as its "plant"."""
     manifest = open_build(folder)
-    return CompiledBlock(open_library(Path(folder), manifest.name), manifest.ports)
+    unit = manifest.ports if companion is None else manifest.companion(companion)
+    return CompiledBlock(open_library(Path(folder), unit.name), unit)

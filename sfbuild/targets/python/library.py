@@ -15,12 +15,16 @@ from sfbuild.folder import digest, locked
 from sfbuild.progress import announce
 from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, host_features, zig_cc
 
-STAMP = "library.json"  # what the library was compiled from, and for which CPU
 _opened: dict[bytes, ctypes.CDLL] = {}
 
 
 def library_name(name: str) -> str:
     return f"lib{name}{LIBRARY_SUFFIX}"
+
+
+def _stamp_name(name: str) -> str:
+    """The file that says what the library was compiled from, and for which CPU."""
+    return f"lib{name}.json"
 
 
 def compile_library(folder: Path, name: str, into: Path, flags: Sequence[str] = ()) -> None:
@@ -44,26 +48,26 @@ def compile_library(folder: Path, name: str, into: Path, flags: Sequence[str] = 
         )
         shutil.copyfile(Path(scratch, library_name(name)), into / library_name(name))
     stamp = {"sources": _sources(folder, name), "needs": sorted(host_features())}
-    (into / STAMP).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
+    (into / _stamp_name(name)).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
 
 
-def open_library(folder: Path, name: str, keep: bool = True) -> ctypes.CDLL:
-    """If it has to be compiled first, then with `keep` it is also left in the folder."""
+def open_library(folder: Path, name: str) -> ctypes.CDLL:
+    """If it has to be compiled first, it is also left in the folder."""
     try:
-        reason = _reason_to_recompile(folder, name)
-        if reason is None:
-            return _open_copy((folder / library_name(name)).read_bytes())
-        if keep:
+        if reason := _reason_to_recompile(folder, name):
             announce(f"Compiling {folder / name}.c, because {reason}.")
-        return _open_copy(_recompile(folder, name, keep))
+            return _open_copy(_recompile(folder, name))
+        return _open_copy((folder / library_name(name)).read_bytes())
     except OSError as error:
         raise InputError(f"{folder}: the build cannot be loaded ({error}); build it again") from None
 
 
-def open_variant(folder: Path, name: str, macro: str) -> ctypes.CDLL:
-    """The build's sources, compiled with a macro defined. The folder stays as it is."""
+def open_variant(folder: Path, name: str, flags: Sequence[str] = ()) -> ctypes.CDLL:
+    """The build's sources, compiled with further flags. The folder stays as it is."""
+    if not flags and not _reason_to_recompile(folder, name):
+        return open_library(folder, name)
     with tempfile.TemporaryDirectory() as scratch:
-        compile_library(folder, name, Path(scratch), [f"-D{macro}"])
+        compile_library(folder, name, Path(scratch), flags)
         return _open_copy(Path(scratch, library_name(name)).read_bytes())
 
 
@@ -74,7 +78,7 @@ def _sources(folder: Path, name: str) -> dict[str, str]:
 def _reason_to_recompile(folder: Path, name: str) -> str | None:
     sources = _sources(folder, name)
     try:
-        stamp = json.loads((folder / STAMP).read_bytes())
+        stamp = json.loads((folder / _stamp_name(name)).read_bytes())
         if not (folder / library_name(name)).is_file() or not host_features() >= set(stamp["needs"]):
             return "there is no library for this machine"
         return None if stamp["sources"] == sources else "it has changed since it was compiled"
@@ -82,14 +86,13 @@ def _reason_to_recompile(folder: Path, name: str) -> str | None:
         return "there is no library for this machine"
 
 
-def _recompile(folder: Path, name: str, keep: bool) -> bytes:
+def _recompile(folder: Path, name: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         compile_library(folder, name, into=Path(scratch))
-        if keep:
-            with suppress(OSError), locked(folder):  # the folder may be read-only
-                (folder / STAMP).unlink(missing_ok=True)  # so that a half-written library is never trusted
-                for file in (library_name(name), STAMP):
-                    shutil.copyfile(Path(scratch, file), folder / file)
+        with suppress(OSError), locked(folder):  # the folder may be read-only
+            (folder / _stamp_name(name)).unlink(missing_ok=True)  # a half-written library is never trusted
+            for file in (library_name(name), _stamp_name(name)):
+                shutil.copyfile(Path(scratch, file), folder / file)
         return Path(scratch, library_name(name)).read_bytes()
 
 

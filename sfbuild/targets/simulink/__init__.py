@@ -16,7 +16,7 @@ from sfbuild.ports import Interface
 from sfbuild.render import joined_source, render
 from sfbuild.resources import MATLAB
 from sfbuild.targets.python.controller import CompiledBlock
-from sfbuild.targets.python.library import open_library
+from sfbuild.targets.python.library import open_variant
 from sfbuild.targets.simulink import script
 
 TEMPLATES = "targets/simulink"
@@ -51,7 +51,7 @@ def _wrapper(kind: str, unit: Interface, build_id: str) -> str:
 
 def compile_in(folder: Path, manifest: Manifest) -> None:
     """The test vectors, from the compiled block; and where `initmpc` finds this Python."""
-    binary = CompiledBlock(open_library(folder, manifest.name, keep=False), manifest.ports)
+    binary = CompiledBlock(open_variant(folder, manifest.name), manifest.ports)
     steps = blocks.find(manifest.block).sample_run(manifest, binary)
     write_log(folder / "sfbuild_selftest.mat", manifest.ports, signals_of(manifest.ports, steps), {})
     (folder / WORK).mkdir(exist_ok=True)

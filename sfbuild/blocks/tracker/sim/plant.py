@@ -109,7 +109,7 @@ class Vehicle:
 def _plant_for(manifest: Manifest, name: str | None) -> Plant:
     dt = manifest.settings["dt"]
     if name is not None and name.startswith("commonroad"):
-        from sfbuild.sim.commonroad import CommonRoadPlant
+        from sfbuild.blocks.tracker.sim.commonroad import CommonRoadPlant
 
         if not Path(name).is_file():
             return CommonRoadPlant(name, dt)

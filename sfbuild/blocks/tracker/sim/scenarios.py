@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sfbuild.blocks.tracker import trajectory, vehicle
+from sfbuild.blocks.tracker.sim import plant
 from sfbuild.blocks.tracker.trajectory import FORWARD, REVERSE, STANDSTILL
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.errors import InputError, suggest
@@ -16,7 +17,6 @@ from sfbuild.manifest import Manifest
 from sfbuild.model.geometry import Geometry
 from sfbuild.ports import Array
 from sfbuild.settings import Given, Real, Setting, resolve
-from sfbuild.sim import plant
 
 NAMES = ("circle", "circle-reverse", "parking-forward", "parking-reverse")  # selectedpath 1 to 4
 FEWEST_SEGMENTS = 5
@@ -73,9 +73,9 @@ class Scenario:
 def _settings_for(manifest: Manifest, name: str | None, path: Path | None) -> Sequence[Setting]:
     common = (*tuning_settings(vehicle.model_of(manifest)), *plant.SETTINGS)
     if path is not None:
-        from sfbuild import paths
+        from sfbuild.blocks.tracker import from_path
 
-        return (*paths.SETTINGS, *common)
+        return (*from_path.SETTINGS, *common)
     if name is not None and name not in NAMES:
         raise InputError(f"--scenario: unknown scenario {name!r}; {suggest(name, NAMES)}")
     return (*SETTINGS[name or NAMES[0]], *common)
@@ -99,9 +99,10 @@ def make_scenario(
     name, obstacles = name or NAMES[0], []
     is_circle = path is None and name.startswith("circle")
     if path is not None:
-        from sfbuild import paths
+        from sfbuild.blocks.tracker import from_path
+        from sfbuild.paths.table import read_table
 
-        name, traj = path.name, paths.reference_from(paths.read_table(path), Nn, geometry, values)
+        name, traj = path.name, from_path.reference_from(read_table(path), Nn, geometry, values)
     elif Nn < FEWEST_SEGMENTS:
         raise InputError(
             f"scenario {name}: it needs {FEWEST_SEGMENTS} segments; build with a larger Nn than {Nn}"

@@ -9,16 +9,16 @@ import numpy as np
 
 from sfbuild.blocks import Controller
 from sfbuild.blocks.tracker import trajectory
+from sfbuild.blocks.tracker.sim.course import Course, Fix
+from sfbuild.blocks.tracker.sim.plant import Vehicle
+from sfbuild.blocks.tracker.sim.scenarios import Scenario
 from sfbuild.blocks.tracker.trajectory import STANDSTILL
 from sfbuild.log import signals_of
 from sfbuild.manifest import Manifest
 from sfbuild.model.tree import V, X, Y
 from sfbuild.ports import Array
 from sfbuild.progress import progress_bar
-from sfbuild.sim.course import Course, Fix
-from sfbuild.sim.plant import Vehicle
-from sfbuild.sim.run import Run, flag_counts, time_statistics, times_in_words
-from sfbuild.sim.scenarios import Scenario
+from sfbuild.sim import Run, flag_counts, time_statistics, times_in_words
 
 FINISHED = "finished"
 LOST = 50.0  # metres outside the corridor at which a drive is given up
@@ -29,7 +29,7 @@ MOST_STEPS = 1_000_000
 @dataclass(frozen=True)
 class Step:
     t: float
-    z: Array  # as measured
+    inputs: tuple[Any, ...]  # in port order, with the state as measured
     true_z: Array
     out: Any
     fix: Fix
@@ -40,14 +40,15 @@ def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> 
     """One lap, or the path to its end."""
     settings, course = manifest.settings, Course(scenario.traj)
     dt, vehicle = settings["dt"], Vehicle(manifest, scenario.z0, scenario.plant)
-    tuning = {name: np.array(value) for name, value in scenario.tuning.items()}
+    tuning = [np.array(value) for value in scenario.tuning.values()]
     pauses = np.count_nonzero(trajectory.segments(scenario.traj)["D"] == STANDSTILL)
     allowed = 3 * trajectory.segments(scenario.traj)["t"].max() + pauses * (settings["stilltime"] + 10) + 30
     standing = stalled = 0.0
     controller.reset()
     for count in range(MOST_STEPS):
-        t, z, true_z = count * dt, vehicle.measure(), vehicle.z
-        out = controller.step(t, z, scenario.traj, **tuning)
+        t, true_z = count * dt, vehicle.z
+        inputs = (t, vehicle.measure(), scenario.traj, *tuning)
+        out = controller.step(*inputs)
         fix = course.locate(true_z[X], true_z[Y], out.drivemode)
         at_end = out.drivemode == STANDSTILL and fix.distance > course.length - 10 * settings["vstill"]
         standing = standing + dt if at_end else 0.0
@@ -61,7 +62,7 @@ def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> 
             "the time ran out": t > allowed or count == MOST_STEPS - 1,
         }
         ending = next((reason for reason, holds in endings.items() if holds), None)
-        yield Step(t, z, true_z, out, fix, ending)
+        yield Step(t, inputs, true_z, out, fix, ending)
         if ending:
             return
 
@@ -74,8 +75,7 @@ def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run
             times.append(controller.solve_time)
             bar.update(max(0, min(step.fix.distance, course.length) - bar.n))
 
-    recorded = (((step.t, step.z, scenario.traj, *scenario.tuning.values()), step.out) for step in steps)
-    signals = signals_of(manifest.ports, recorded)
+    signals = signals_of(manifest.ports, ((step.inputs, step.out) for step in steps))
     distance, lateral, dleft, dright = np.array([list(vars(step.fix).values()) for step in steps]).T
     violation = np.array([step.fix.outside for step in steps])
     measures = {
@@ -89,7 +89,7 @@ def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run
     summary = _summarise(manifest, scenario, course, steps[-1], signals, measures)
 
     def draw(path: Path) -> None:
-        from sfbuild.sim.figure import draw_drive
+        from sfbuild.blocks.tracker.sim.figure import draw_drive
 
         draw_drive(path, manifest, scenario, signals, measures, summary)
 

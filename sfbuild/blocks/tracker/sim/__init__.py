@@ -1,0 +1,1 @@
+"""The tracker in closed loop: scenarios, plants, the loop, and its summary and figure."""

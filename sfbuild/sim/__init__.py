@@ -1,1 +1,0 @@
-"""Closed-loop simulation: scenarios, the loop, and its summary, log and figure."""
