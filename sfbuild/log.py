@@ -19,6 +19,7 @@ from sfbuild.ports import Array, Interface, Port
 from sfbuild.textfile import read_text
 
 SUFFIXES = (".csv", ".mat", ".npz")
+ALIASES = {"u0": "u"}  # as the `result` of initmpc.m names it
 Signals = dict[str, Array]
 
 
@@ -72,8 +73,8 @@ def _write_csv(path: Path, interface: Interface, signals: Signals, measures: Map
     _side_file(path).write_text(json.dumps(wide) + "\n", encoding="utf-8")
 
 
-def read_log(path: Path, interface: Interface, aliases: Mapping[str, str]) -> Signals:
-    """Every input, and the outputs that the log has. `aliases` gives a second name for some ports."""
+def read_log(path: Path, interface: Interface) -> Signals:
+    """Every input, and the outputs that the log has."""
     readers = {".csv": _read_csv, ".mat": _read_mat, ".npz": _read_npz}
     if path.suffix.lower() not in readers:
         raise InputError(f"{path}: unknown kind of log; give a file that ends in {', '.join(SUFFIXES)}")
@@ -88,7 +89,7 @@ def read_log(path: Path, interface: Interface, aliases: Mapping[str, str]) -> Si
         raise InputError(f"{path}: damaged, or in a format that cannot be read; {fix}") from None
     signals = {}
     for port in (*interface.inputs, *interface.outputs):
-        value = found.get(port.name, found.get(aliases.get(port.name, "")))
+        value = found.get(port.name, found.get(ALIASES.get(port.name, "")))
         if value is not None:
             signals[port.name] = _as_rows(path, port, value)
         elif port in interface.inputs:

@@ -21,7 +21,7 @@ TOLERANCE = 1e-6
 
 def replay(folder: str | PathLike[str], log: Path, tolerance: float = TOLERANCE) -> Report:
     started, manifest = perf_counter(), open_build(folder)
-    signals = read_log(log, manifest.ports, {manifest.demo["loop"]["command"]: "u"})
+    signals = read_log(log, manifest.ports)
     comparison = _Comparison(manifest.ports, signals, tolerance)
     with progress_bar("Replaying", comparison.length) as bar:
         steps = counted(comparison.steps(load(folder)), bar)

@@ -1,13 +1,19 @@
 """The outcome of a simulation, for any block."""
 
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sfbuild.blocks import Controller, find
+from sfbuild.manifest import Manifest
 from sfbuild.ports import Array, Interface
+from sfbuild.settings import from_keywords
+
+FINISHED = "finished"
 
 
 @dataclass(frozen=True)
@@ -19,12 +25,47 @@ class Run:
     draw: Callable[[Path], None]
 
 
-def flag_counts(interface: Interface, status: Array) -> dict[str, int]:
-    """In how many steps each flag was set, for those that ever were."""
-    counts = {
-        flag.name: int(np.count_nonzero(status.astype(int) & int(flag))) for flag in interface.status_type
+def step_summary(
+    interface: Interface, scenario: str, ending: str, signals: Mapping[str, Array], seconds: Array
+) -> dict[str, Any]:
+    """The part of a summary that every block has."""
+    status = signals["status"].astype(int)
+    counts = {flag.name: int(np.count_nonzero(status & int(flag))) for flag in interface.status_type}
+    return {
+        "scenario": scenario,
+        "finished": ending == FINISHED,
+        "ending": ending,
+        "steps": len(status),
+        "flagged_steps": int(np.count_nonzero(status)),
+        "flags": {name: count for name, count in counts.items() if count},
+        "solve_time_us": time_statistics(seconds),
     }
-    return {name: count for name, count in counts.items() if count}
+
+
+def step_report(summary: Mapping[str, Any], extent: str, findings: Mapping[str, str]) -> list[str]:
+    """A summary in words, with the block's own findings first."""
+    outcome = FINISHED if summary["finished"] else f"NOT FINISHED, {summary['ending']}"
+    flags = ", ".join(f"{name} {count}" for name, count in summary["flags"].items())
+    lines = {
+        **findings,
+        "flagged steps": f"{summary['flagged_steps']} of {summary['steps']}" + f" ({flags})" * bool(flags),
+        "solve time": times_in_words(summary["solve_time_us"]),
+    }
+    return [
+        f"{summary['scenario']}: {outcome} {extent}",
+        *(f"  {key:18}  {text}" for key, text in lines.items()),
+    ]
+
+
+def load_variant(manifest: Manifest, **settings: Any) -> tuple[Manifest, Controller]:
+    """The block with some settings changed, compiled for comparison. Nothing stays on the disk."""
+    from sfbuild.generate import generate
+    from sfbuild.targets.python import load
+
+    declared = {setting.name: manifest.settings[setting.name] for setting in find(manifest.block).SETTINGS}
+    choices = declared | settings | {"block": manifest.block, "targets": ["python"]}
+    with tempfile.TemporaryDirectory() as scratch:
+        return generate(scratch, from_keywords(choices))[0], load(scratch)
 
 
 def time_statistics(seconds: Array) -> dict[str, float]:

@@ -2,11 +2,13 @@
 
 import contextlib
 import io
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ from sfbuild.blocks.tracker.sim.loop import drive as drive_scenario
 from sfbuild.blocks.tracker.sim.plant import Vehicle
 from sfbuild.blocks.tracker.sim.scenarios import make_scenario
 from sfbuild.folder import open_build
+from sfbuild.render import joined_source
 from sfbuild.settings import from_keywords
 
 ROOT = Path(__file__).parent.parent
@@ -164,3 +167,63 @@ def distance_to_polyline(points, nodes):
     starts, steps = nodes[:-1], np.diff(nodes)
     local = (points[:, None] - starts) / steps
     return (np.abs(local - np.clip(local.real, 0, 1)) * np.abs(steps)).min(axis=1)
+
+
+NASTY = [np.nan, np.inf, -np.inf, 1e300, -1e300, 5e-324, 0.0, -1.0, 1e9, -1e9, 1e12, 999.0]
+
+
+def spoiled(inputs, random):
+    """A copy of a step's inputs with nasty values in one port: in one entry, in many, or as a factor."""
+    copies = [np.array(value, float) for value in inputs]
+    port, kind = copies[random.integers(len(copies))].reshape(-1), random.integers(3)
+    with np.errstate(all="ignore"):
+        if kind == 0:
+            port *= random.choice([-1, 1]) * 10 ** random.uniform(-14, 14)
+        else:
+            count = 1 if kind == 1 else port.size // 3 + 1
+            port[random.integers(port.size, size=count)] = random.choice(NASTY, count)
+    return copies
+
+
+def under_sanitizers(folder, steps, scratch, *flags):
+    """The outputs for each step's inputs, from gcc with AddressSanitizer and UBSan."""
+    ports = open_build(folder).ports
+    main = (
+        (HARNESS / "feed.c")
+        .read_text()
+        .replace("sf_", f"{ports.name}_")
+        .replace("SF_", f"{ports.name.upper()}_")
+    )
+    table = joined_source("targets/simulink/ports.h", ports, {"build_id": "0"})
+    (scratch / "feed.c").write_text(f'{table}#include "{ports.name}.c"\n{main}')
+    run(tool("gcc"), *SANITIZE, "-O1", *flags, f"-I{folder}", "feed.c", "-lm", "-o", "feed", cwd=scratch)
+    data = np.concatenate([np.ravel(value) for inputs in steps for value in inputs]).tobytes()
+    done = subprocess.run(
+        scratch / "feed",
+        input=data,
+        capture_output=True,
+        timeout=200,
+        env={"ASAN_OPTIONS": "detect_leaks=0"},
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr.decode()[:3000]
+    columns = np.split(
+        np.frombuffer(done.stdout).reshape(len(steps), -1),
+        np.cumsum([port.size for port in ports.outputs])[:-1],
+        axis=1,
+    )
+    return ports.outputs_type(
+        *(column.reshape(-1, *port.shape) for column, port in zip(columns, ports.outputs, strict=True))
+    )
+
+
+def assert_fault_is_caught(folder, pattern, fault, catcher):
+    """Plants a fault in the build's C, which `validate` must report under a check named `catcher`."""
+    file = folder / f"{open_build(folder).name}.c"
+    source, count = re.subn(pattern, fault, file.read_text())
+    assert count > 0
+    file.write_text(source)
+    done = command("validate", folder, "--junit", folder / "junit.xml")
+    assert done.code == 1
+    assert re.search(rf"FAIL  ({catcher}) .* at ", done.out), done.out
+    assert ElementTree.parse(folder / "junit.xml").findall(".//failure")

@@ -15,7 +15,7 @@ ports = [build.ports.inputs; build.ports.outputs];
 signals = struct();
 for p = 1:numel(ports)
     names = {ports(p).name, ['log_', ports(p).name]};
-    if strcmp(ports(p).name, build.demo.loop.command)
+    if strcmp(ports(p).name, 'u0')
         names{end + 1} = 'u'; %#ok<AGROW>
     end
     found = names(ismember(names, present));

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sfbuild.sim import Run
     from sfbuild.validate import Check
 
-NAMES = ("tracker",)
+NAMES = ("tracker", "lqmpc")
 
 Step = tuple[Sequence[Any], Any]  # the inputs in port order, and the outputs
 
@@ -51,7 +51,7 @@ class Design:
     units: list[Unit]  # the block itself, then any companions, such as a plant for demos
     automatic: dict[str, Any]  # the values that it chose for settings left at None
     model: dict[str, Any]  # all that the reference needs besides the settings
-    demo: dict[str, Any]  # how a wrapper closes the loop; docs/architecture.md lists the keys
+    demo: dict[str, Any]  # how a wrapper closes the loop: see `demo.describe`
     warnings: list[str]
 
 
@@ -62,7 +62,8 @@ class Block(Protocol):
 
     def design(self, settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design: ...
 
-    def reference(self, manifest: Manifest) -> Controller: ...
+    def Reference(self, manifest: Manifest) -> Controller:
+        """The class of the Python reference."""
 
     def validate(self, manifest: Manifest, binary: Controller) -> "list[Check]":
         """Step the binary through the block's own cases, and check each step against the reference."""
@@ -98,4 +99,4 @@ def load_reference(folder: str | PathLike[str]) -> Controller:
     from sfbuild.folder import open_build
 
     manifest = open_build(folder)
-    return find(manifest.block).reference(manifest)
+    return find(manifest.block).Reference(manifest)

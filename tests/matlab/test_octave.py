@@ -1,65 +1,23 @@
 """initmpc.m and the +sfbuild package, run in Octave."""
 
 import json
-import os
 import re
 import shutil
 import sys
 
 import numpy as np
 import pytest
+from diagrams import sound_diagram
 from scipy.io import loadmat
-from support import EXAMPLES, HARNESS, MODELS, ROOT, command, run, scenario, snapshot, tool
+from support import EXAMPLES, HARNESS, MODELS, ROOT, command, run, scenario, snapshot
 
 import sfbuild
 from sfbuild.blocks.tracker.sim.scenarios import NAMES
-
-HELPERS = r"""1;
-function set_value(name, value)
-    file = fullfile(getenv('BUILD'), 'initmpc.m');
-    text = regexprep(fileread(file), ['(?m)^', name, ' = [^;]*;'], [name, ' = ', value, ';']);
-    handle = fopen(file, 'w'); fputs(handle, text); fclose(handle);
-end
-function fails(action, words)
-    try
-        action();
-    catch problem
-        assert(~isempty(strfind(problem.message, words)), 'wrong message: %s', problem.message);
-        return
-    end
-    error('no error; expected one with: %s', words);
-end
-function initmpc_from_elsewhere()
-    evalin('base', 'source(fullfile(getenv(''BUILD''), ''initmpc.m''))');
-end
-warning('error', 'sfbuild:figure');
-folder = getenv('BUILD');
-"""
 
 
 @pytest.fixture
 def folder(own):
     return own.rename(own.with_name('Zoë\'s "MPC" $HOME `x` 100%'))
-
-
-@pytest.fixture
-def octave(folder, tmp_path):
-    tool("octave"), tool("mkoctfile"), tool("gnuplot")
-
-    def call(code, **variables):
-        (tmp_path / "script.m").write_text(HELPERS + code)
-        environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-        return run(
-            "octave",
-            "--no-gui",
-            "--norc",
-            "--quiet",
-            "script.m",
-            cwd=tmp_path,
-            env=environment | {"BUILD": str(folder)} | variables,
-        )
-
-    return call
 
 
 def test_initmpc_runs_all_four_scenarios_and_python_agrees(octave, folder, tmp_path):
@@ -202,29 +160,6 @@ def test_the_controller_object_and_waypoints(octave):
     """)
 
 
-def widths_of(diagram, manifest, variables):
-    """The width of each block's input ports and output ports. None takes any."""
-    units = {unit["name"] + "_sfun": unit for unit in (manifest["ports"], *manifest["companions"])}
-    inputs, outputs = {}, {}
-    for block in diagram["blocks"]:
-        kind, port = block["type"].rpartition("/")[2], block["name"] + "/1"
-        if kind == "S-Function":
-            for side, widths in (("inputs", inputs), ("outputs", outputs)):
-                widths |= {
-                    f"{block['name']}/{p}": np.prod(port["shape"])
-                    for p, port in enumerate(units[block["FunctionName"]][side], 1)
-                }
-        elif kind in ("Scope", "To Workspace"):
-            inputs[port] = None
-        elif kind == "Unit Delay":
-            inputs[port] = outputs[port] = np.size(
-                variables.get(block["InitialCondition"], manifest["model"]["inputs"])
-            )
-        else:
-            outputs[port] = {"Digital Clock": 1, "Constant": np.size(variables.get(block.get("Value")))}[kind]
-    return inputs, outputs
-
-
 def test_the_simulink_scripts_against_recording_stand_ins(octave, folder, tmp_path):
     output = octave(
         """
@@ -254,16 +189,8 @@ def test_the_simulink_scripts_against_recording_stand_ins(octave, folder, tmp_pa
 
     manifest = json.loads((folder / "manifest.json").read_text())
     for path in (tmp_path / "tracker_demo.json", folder / "tracker_delayed_demo.slx"):
-        diagram = json.loads(path.read_text())
-        inputs, outputs = widths_of(diagram, manifest, loadmat(tmp_path / "variables.mat"))
-        assert sorted(to for _, to in diagram["lines"]) == sorted(inputs)
-        assert {source for source, _ in diagram["lines"]} == set(outputs)
-        assert all(inputs[to] in (None, outputs[source]) for source, to in diagram["lines"])
+        diagram = sound_diagram(path, folder, tmp_path / "variables.mat")
         assert (["tracker/2", "tracker_plant/2"] in diagram["lines"]) == ("delayed" not in path.name)
-        boxes = np.array([block["Position"] for block in diagram["blocks"]])
-        assert np.count_nonzero(
-            (boxes[:, None, :2] < boxes[:, 2:]).all(2) & (boxes[:, None, 2:] > boxes[:, :2]).all(2)
-        ) == len(boxes)
 
     library = json.loads((folder / "tracker_lib.slx").read_text())
     assert (library["kind"], library["parameters"]) == ("Library", {"EnableLBRepository": "on"})

@@ -1,11 +1,10 @@
 """`sfbuild validate` passes a sound build, and catches each fault that is planted in the C."""
 
 import json
-import re
 from xml.etree import ElementTree
 
 import pytest
-from support import MODELS, command
+from support import MODELS, assert_fault_is_caught, command
 
 
 def test_the_default_build_passes_with_a_junit_report(built, tmp_path):
@@ -65,10 +64,4 @@ FAULTS = {
 
 @pytest.mark.parametrize(("pattern", "fault", "catcher"), FAULTS.values(), ids=FAULTS)
 def test_a_planted_fault_is_caught(own, pattern, fault, catcher):
-    source, count = re.subn(pattern, fault, (own / "tracker.c").read_text())
-    assert count > 0
-    (own / "tracker.c").write_text(source)
-    done = command("validate", own, "--junit", own / "junit.xml")
-    assert done.code == 1
-    assert re.search(rf"FAIL  ({catcher}) .* at ", done.out), done.out
-    assert ElementTree.parse(own / "junit.xml").findall(".//failure")
+    assert_fault_is_caught(own, pattern, fault, catcher)

@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 
 __all__ = [
     "SETTINGS",
+    "Reference",
     "check_run",
     "design",
-    "reference",
     "run_settings",
     "sample_run",
     "simulate",
@@ -34,7 +34,7 @@ def design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
     return make_design(settings, given)
 
 
-def reference(manifest: Manifest) -> Controller:
+def Reference(manifest: Manifest) -> Controller:
     from sfbuild.blocks.tracker.python.controller import ReferenceTracker
 
     return ReferenceTracker(manifest)

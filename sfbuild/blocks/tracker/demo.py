@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sfbuild.blocks.demo import describe, variable, wire
 from sfbuild.blocks.tracker.sim.scenarios import NAMES, SETTINGS
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.model.tree import Model
@@ -15,11 +16,16 @@ def describe_demo(model: Model) -> dict[str, Any]:
     for number, name in enumerate(NAMES, 1):
         for setting in SETTINGS[name]:
             variants.setdefault(setting.name, {})[number] = setting
-    return {
-        "scenario": [_variable(selector), *map(_scenario_variable, variants.values())],
-        "tuning": [_variable(setting) | _range(setting) for setting in tuning_settings(model)],
-        "provides": ["traj", "z0"],
-        "loop": {"clock": "t", "state": "z", "start": "z0", "command": "u0", "delay": "onestepped"},
+    return describe(
+        scenario=[_variable(selector), *map(_scenario_variable, variants.values())],
+        tuning=[_variable(setting) | _range(setting) for setting in tuning_settings(model)],
+        provides=["traj", "z0"],
+        wires=[
+            wire("plant.next", "z", "z0"),
+            wire("plant.next", "plant.z", "z0"),
+            wire("u0", "plant.u", "0", only_if="onestepped"),
+        ],
+    ) | {
         "scenarios": [
             {
                 "name": name,
@@ -31,12 +37,7 @@ def describe_demo(model: Model) -> dict[str, Any]:
 
 
 def _variable(setting: Setting) -> dict[str, Any]:
-    return {
-        "name": setting.name,
-        "default": setting.default,
-        "meaning": setting.meaning,
-        "unit": setting.unit,
-    }
+    return variable(setting.name, setting.default, setting.meaning, setting.unit)
 
 
 def _scenario_variable(by_number: dict[int, Setting]) -> dict[str, Any]:

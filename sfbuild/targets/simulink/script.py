@@ -7,6 +7,7 @@ from typing import Any
 
 from sfbuild import blocks
 from sfbuild.manifest import Manifest
+from sfbuild.settings import Intervals
 
 MODEL_FILE = "mpcmodel.txt"
 
@@ -46,7 +47,10 @@ def literal(value: Any) -> str:
             "struct(" + ", ".join(f"{literal(name)}, {literal(entry)}" for name, entry in value.items()) + ")"
         )
     if isinstance(value, list):
-        return "[" + ", ".join(map(literal, value)) + "]"
+        is_matrix = any(isinstance(entry, list) for entry in value)
+        return "[" + ("; " if is_matrix else ", ").join(literal(entry).strip("[]") for entry in value) + "]"
+    if abs(value) >= Intervals.HUGE:
+        return "Inf" if value > 0 else "-Inf"
     return repr(value).removesuffix(".0")
 
 

@@ -1,14 +1,15 @@
 function logged = sim(name, varargin)
-% Runs a recorded diagram at 0.05 s. An S-Function block is played by the MEX gateway of the same block.
+% Runs a recorded diagram at the base workspace's dt. An S-Function block is played by the MEX gateway of the same block.
 diagram = loaded(name);
 wires = containers.Map(cellfun(@(line) line{2}, diagram.lines, 'UniformOutput', false), ...
     cellfun(@(line) line{1}, diagram.lines, 'UniformOutput', false));
 memory = containers.Map();
 logged = struct();
-for step = 0:floor(evalin('base', diagram.parameters.StopTime) / 0.05 + 1e-9)
+dt = evalin('base', 'dt');
+for step = 0:floor(evalin('base', diagram.parameters.StopTime) / dt + 1e-9)
     signals = containers.Map();
     for block = diagram.blocks
-        compute(block{1}.name, diagram, wires, signals, memory, 0.05 * step);
+        compute(block{1}.name, diagram, wires, signals, memory, dt * step);
     end
     for block = diagram.blocks
         b = block{1};

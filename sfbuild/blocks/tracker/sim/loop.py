@@ -18,9 +18,8 @@ from sfbuild.manifest import Manifest
 from sfbuild.model.tree import V, X, Y
 from sfbuild.ports import Array
 from sfbuild.progress import progress_bar
-from sfbuild.sim import Run, flag_counts, time_statistics, times_in_words
+from sfbuild.sim import FINISHED, Run, step_report, step_summary
 
-FINISHED = "finished"
 LOST = 50.0  # metres outside the corridor at which a drive is given up
 SETTLING, GIVING_UP = 1.0, 10.0  # seconds of standing at the end, and of being stalled
 MOST_STEPS = 1_000_000
@@ -104,21 +103,16 @@ def _summarise(
     signals: dict[str, Array],
     measures: dict[str, Array],
 ) -> dict[str, Any]:
-    summary = {
-        "scenario": scenario.name,
-        "finished": last.ending == FINISHED,
-        "ending": last.ending,
-        "steps": len(signals["t"]),
+    summary = step_summary(
+        manifest.ports, scenario.name, str(last.ending), signals, measures["solve_time"]
+    ) | {
         "duration_s": round(last.t, 9),
         "distance_m": last.fix.distance,
         "top_speed_mps": float(np.abs(signals["z"][:, V]).max()),
         "max_lateral_error_m": float(np.abs(measures["lateral_error"]).max()),
         "rms_lateral_error_m": float(np.sqrt(np.mean(measures["lateral_error"] ** 2))),
         "max_corridor_violation_m": float(measures["corridor_violation"].max()),
-        "flagged_steps": int(np.count_nonzero(signals["status"])),
-        "flags": flag_counts(manifest.ports, signals["status"]),
         "mean_iterations": float(signals["iterations"].mean()),
-        "solve_time_us": time_statistics(measures["solve_time"]),
     }
     if not course.closed:
         summary["end_position_error_m"], summary["end_heading_error_rad"] = course.end_errors(last.true_z)
@@ -126,19 +120,13 @@ def _summarise(
 
 
 def _in_words(summary: dict[str, Any]) -> list[str]:
-    outcome = "finished" if summary["finished"] else f"NOT FINISHED, {summary['ending']}"
-    flags = ", ".join(f"{name} {count}" for name, count in summary["flags"].items())
-    lines = [
-        "{scenario}: "
-        + outcome
-        + " after {distance_m:.1f} m in {duration_s:.1f} s, at up to {top_speed_mps:.1f} m/s",
-        "  lateral error       worst {max_lateral_error_m:.3f} m, rms {rms_lateral_error_m:.3f} m",
-        "  corridor violation  worst {max_corridor_violation_m:.3f} m",
-        "  flagged steps       {flagged_steps} of {steps}" + (f" ({flags})" if flags else ""),
-        "  solve time          " + times_in_words(summary["solve_time_us"]),
-    ]
+    findings = {
+        "lateral error": "worst {max_lateral_error_m:.3f} m, rms {rms_lateral_error_m:.3f} m",
+        "corridor violation": "worst {max_corridor_violation_m:.3f} m",
+    }
     if "end_position_error_m" in summary:
-        lines.insert(
-            3, "  at the end          off by {end_position_error_m:.3f} m and {end_heading_error_rad:.4f} rad"
-        )
-    return [line.format(**summary) for line in lines]
+        findings["at the end"] = "off by {end_position_error_m:.3f} m and {end_heading_error_rad:.4f} rad"
+    extent = "after {distance_m:.1f} m in {duration_s:.1f} s, at up to {top_speed_mps:.1f} m/s".format(
+        **summary
+    )
+    return step_report(summary, extent, {key: text.format(**summary) for key, text in findings.items()})

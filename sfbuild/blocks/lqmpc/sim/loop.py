@@ -1,0 +1,47 @@
+"""A run of one scenario, and its summary."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from sfbuild.blocks import Controller, Loader
+from sfbuild.blocks.lqmpc.sim.scenarios import Scenario, make_scenario
+from sfbuild.log import signals_of
+from sfbuild.manifest import Manifest
+from sfbuild.settings import Given
+from sfbuild.sim import Run, step_report, step_summary
+
+SETTLED = 40  # samples after which the start no longer counts, as in the paper's tables
+
+
+def simulate(
+    manifest: Manifest, load: Loader, scenario: str | None, path: Path | None, given: Mapping[str, Given]
+) -> Run:
+    return drive(manifest, load(None), make_scenario(manifest.settings, scenario, path, given))
+
+
+def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run:
+    steps, times = zip(*((step, controller.solve_time) for step in scenario.steps(controller)), strict=True)
+    signals, errors = signals_of(manifest.ports, steps), scenario.errors()
+    settled = np.abs(errors[min(SETTLED, len(errors) - 1) :])
+    summary = step_summary(manifest.ports, scenario.name, scenario.ending, signals, np.array(times)) | {
+        "algorithm": manifest.settings["algorithm"],
+        "mean_settled_error": float(settled.mean()),
+        "max_settled_error": float(settled.max()),
+    }
+    report = step_report(
+        summary,
+        f"after {len(steps)} steps of algorithm {summary['algorithm']}",
+        {
+            "settled error": f"mean {settled.mean():.3f}, worst {settled.max():.3f}"
+            + " m" * bool(scenario.track)
+        },
+    )
+
+    def draw(path: Path) -> None:
+        from sfbuild.blocks.lqmpc.sim.figure import compare_algorithms
+
+        compare_algorithms(path, manifest, scenario)
+
+    return Run(signals, {"solve_time": np.array(times), "error": errors}, summary, report, draw)

@@ -1,0 +1,159 @@
+/* The semi-smooth Newton method on the optimality conditions.
+ *
+ * A row's slack a and multiplier b are complementary where phi = sqrt(a^2 + b^2) - a - b is zero. With a
+ * `softness` above zero, a is the slack plus softness * b: the row yields, at a quadratic cost. */
+#include "blocks/lqmpc/riccati.c"
+
+#define ROUNDING 1e-13 /* of a residual, relative to the terms in it */
+#define ROUGH 1
+#define DECREASE 1e-4
+enum { HALVINGS = 30, MEMORY = 5, PATIENCE = 16 };
+
+enum outcome { SOLVED, UNFINISHED, NO_PLAN, BROKE_DOWN };
+
+/* Sums of squares: of the linear conditions' residuals, of phi, of w, and of the multipliers. */
+struct residual {
+    double linear, phi, primal, dual;
+};
+
+/* In the plain form, a large slack would swallow a small multiplier. */
+INLINED lanes fischer_burmeister(lanes a, lanes b) {
+    const lanes sum = a + b, radius = lanes_sqrt(a * a + b * b);
+    return PICK(sum > 0.0, -2.0 * a * b / (radius + lanes_fabs(sum) + 1e-300), radius - sum);
+}
+
+INLINED lanes squared(lanes x) { return x * x; }
+
+/* Leaves the Lagrangian's gradient in step.w, and the defects and slacks in their places. */
+static struct residual evaluate(const struct sf_problem *problem, struct sf_solver *solver, double softness) {
+    const struct sf_point *at = &solver->at;
+    lanes linear = splat(0.0), phi = linear, primal = linear, dual = linear;
+    EACH_LANES (k, STAGES) {
+        const lanes counts = AT(problem->counts);
+        lanes w[NZ], gradient[NZ];
+        EACH (j, NZ) w[j] = AT(at->w[j]), primal += w[j] * w[j];
+        EACH (i, NZ) {
+            gradient[i] = i < NX ? -AT(at->lambda[i]) : splat(EMPTY_SUM);
+            EACH (j, NZ) gradient[i] += AT(problem->H[PAIR(i, j)]) * w[j];
+        }
+        EACH (i, NX) {
+            const lanes lambda = NEXT(at->lambda[i]);
+            lanes defect = AT(problem->c[i]) - NEXT(at->w[i]);
+            EACH (j, NZ) defect += AT(problem->F[i][j]) * w[j], gradient[j] += AT(problem->F[i][j]) * lambda;
+            PUT(solver->defect[i], defect *= counts);
+            linear += defect * defect, dual += lambda * lambda;
+        }
+        for (int i = 0; i < NC; i++) {
+            const lanes mu = AT(at->mu[i]);
+            lanes slack = AT(problem->g[i]) + softness * AT(problem->may_yield[i]) * mu;
+            EACH (j, NZ) slack -= AT(problem->G[i][j]) * w[j], gradient[j] += AT(problem->G[i][j]) * mu;
+            PUT(solver->slack[i], slack);
+            phi += squared(fischer_burmeister(slack, mu)), dual += mu * mu;
+        }
+        EACH (j, NZ) PUT(solver->step.w[j], gradient[j] *= counts), linear += gradient[j] * gradient[j];
+    }
+    const struct residual sums = {lanes_sum(linear), lanes_sum(phi), lanes_sum(primal), lanes_sum(dual)};
+    return sums;
+}
+
+/* Multipliers that run away must not excuse a violated row. */
+static int is_converged(struct residual now) {
+    return now.linear <= SET_TOL * SET_TOL + ROUNDING * ROUNDING * (now.primal + now.dual) &&
+           now.phi <= SET_TOL * SET_TOL + ROUNDING * ROUNDING * now.primal;
+}
+
+static int is_sane(struct residual now) { return now.linear + now.phi + now.primal + now.dual < 1e100; }
+
+/* Takes in a row's equation, beta db = rest + alpha G dw, as db = step.mu + weight * G dw. */
+INLINED void eliminate_row(const struct sf_problem *problem, struct sf_solver *solver, int k, int i,
+                           lanes alpha, lanes beta, lanes rest, lanes *gradient) {
+    const lanes most = stiffest(problem, k, i), inverse = most / lanes_max(beta * most, alpha);
+    set_weights(&solver->factors, k, i, PICK(beta * most > alpha, alpha * inverse, most));
+    PUT(solver->step.mu[i], inverse * rest);
+    EACH (j, NZ) gradient[j] += AT(problem->G[i][j]) * (inverse * rest);
+}
+
+static void linearise_phi(const struct sf_problem *problem, struct sf_solver *solver, double softness) {
+    EACH_LANES (k, STAGES) {
+        lanes gradient[NZ];
+        EACH (j, NZ) gradient[j] = AT(solver->step.w[j]);
+        for (int i = 0; i < NC; i++) {
+            const lanes a = AT(solver->slack[i]), b = AT(solver->at.mu[i]),
+                        radius = lanes_sqrt(a * a + b * b);
+            /* At the kink, the slopes along the diagonal. A zero multiplier gives a weight of exactly zero.
+             */
+            const lanes safe = lanes_max(radius, splat(1e-100)), at_kink = splat(1 - 0.7071067811865476);
+            const lanes alpha = PICK(radius < safe, at_kink, 1.0 - a / safe);
+            const lanes beta = PICK(radius < safe, at_kink, 1.0 - b / safe);
+            eliminate_row(problem, solver, k, i, alpha, beta + alpha * softness * AT(problem->may_yield[i]),
+                          fischer_burmeister(a, b), gradient);
+        }
+        EACH (j, NZ) PUT(solver->step.w[j], gradient[j]);
+    }
+}
+
+/* Once the rows are eliminated: the step of all variables, and of the slacks. */
+static void find_step(const struct sf_problem *problem, struct sf_solver *solver, double softness) {
+    solver->budget--;
+    factorise(problem, &solver->factors);
+    solve_linear_system(problem, solver);
+    EACH_LANES (k, STAGES) {
+        lanes w[NZ];
+        EACH (j, NZ) PUT(solver->step.w[j], w[j] = AT(solver->step.w[j]) * AT(problem->counts));
+        for (int i = 0; i < NC; i++) {
+            lanes change = splat(EMPTY_SUM);
+            EACH (j, NZ) change += AT(problem->G[i][j]) * w[j];
+            const lanes mu = AT(solver->step.mu[i]) + AT(solver->factors.weight[i]) * change;
+            PUT(solver->step.mu[i], mu);
+            PUT(solver->slack_step[i], softness * AT(problem->may_yield[i]) * mu - change);
+        }
+    }
+}
+
+/* The linear conditions' residuals shrink in proportion, so only phi has to be worked out. */
+static double merit_after(const struct sf_solver *solver, double linear, double length) {
+    lanes sum = splat(0.0);
+    for (int i = 0; i < NC; i++)
+        EACH_LANES (k, STAGES)
+            sum += squared(fischer_burmeister(AT(solver->slack[i]) + length * AT(solver->slack_step[i]),
+                                              AT(solver->at.mu[i]) + length * AT(solver->step.mu[i])));
+    return (1 - length) * (1 - length) * linear + lanes_sum(sum);
+}
+
+/* Armijo's rule, against the worst of the last few merits. Returns 0 if no length will do. */
+static double search_line(const struct sf_solver *solver, struct residual now, double worst) {
+    double length = 1;
+    for (int halvings = 0; halvings < HALVINGS; halvings++, length /= 2) {
+        const double allowed = worst - 2 * DECREASE * length * (now.linear + now.phi);
+        if (merit_after(solver, now.linear, length) <= greater(allowed, 0.25 * SET_TOL * SET_TOL))
+            return length;
+    }
+    return 0;
+}
+
+static void move(struct sf_point *at, const struct sf_point *step, double length) {
+    EACH_LANES (k, STAGES) {
+        EACH (j, NZ) PUT(at->w[j], AT(at->w[j]) + length * AT(step->w[j]));
+        EACH (i, NX) PUT(at->lambda[i], AT(at->lambda[i]) + length * AT(step->lambda[i]));
+        for (int i = 0; i < NC; i++) PUT(at->mu[i], AT(at->mu[i]) + length * AT(step->mu[i]));
+    }
+}
+
+/* From one to PATIENCE iterations from solver->at, within the solver's budget. */
+static enum outcome iterate(const struct sf_problem *problem, struct sf_solver *solver, double softness) {
+    struct residual now = evaluate(problem, solver, softness);
+    double recent[MEMORY] = {0};
+    for (int count = 0; count < PATIENCE && solver->budget > 0; count++) {
+        double worst = recent[count % MEMORY] = now.linear + now.phi;
+        for (int i = 0; i < MEMORY; i++) worst = greater(worst, recent[i]);
+        linearise_phi(problem, solver, softness);
+        find_step(problem, solver, softness);
+        const double length = search_line(solver, now, worst);
+        move(&solver->at, &solver->step, length);
+        now = evaluate(problem, solver, softness);
+        if (!is_sane(now)) return BROKE_DOWN;
+        if (ENOUGH(is_converged(now))) return SOLVED;
+        if (ENOUGH(length == 0)) break;
+    }
+    return UNFINISHED;
+}

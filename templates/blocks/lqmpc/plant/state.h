@@ -1,0 +1,6 @@
+#include "blocks/lqmpc/sizes.h"
+
+/* The plant keeps nothing between steps, but C has no empty struct. */
+typedef struct {
+    double unused;
+} sf_state;
