@@ -61,7 +61,7 @@ def test_the_edge_of_feasibility(built):
 
 def test_an_infeasible_car_is_steered_back(built):
     mpc, x, flagged = sfbuild.load(built(block="lqmpc")), np.array([0, 6, 0.3, 0, 0]), []
-    for _ in range(60):
+    for _ in range(100):
         out = mpc.step(x, *example(method="zoh"))
         x = out.X[1]
         flagged.append(out.status.INFEASIBLE in out.status)

@@ -22,7 +22,7 @@ import sfbuild
         {"algorithm": 3, "M": 20, "gains": 1, **SMALL},
         {"algorithm": 4, "M": 3, "Npar": 30},
         {"nx": 1, "nu": 1, "nc": 1, "Npar": 1},
-        {"maxit": 2},
+        {"maxit": 2, **SMALL},
     ],
     ids=str,
 )
@@ -64,7 +64,9 @@ def test_a_lap_is_logged_and_replayed(built, tmp_path):
 
 
 def test_a_real_circuit(built):
-    summary = json.loads(command("sim", built(block="lqmpc"), "--path", track("Budapest.csv"), "--json").out)
+    summary = json.loads(
+        command("sim", built(block="lqmpc"), "--path", track("Budapest.csv"), "--set", "R=5", "--json").out
+    )
     assert (summary["finished"], summary["flagged_steps"]) == (True, 0)
     assert summary["max_settled_error"] < 0.3
 

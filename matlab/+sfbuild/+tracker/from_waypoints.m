@@ -34,13 +34,10 @@ z0 = sfbuild.tracker.start_state(build, traj, false);
 end
 
 function p = options(pairs)
-p = struct('vref', 10, 'alat', 4, 'pwidth', 4, 'closed', false, 'reverse', false);
-known = [fieldnames(p)', {'Ucon'}];
-if mod(numel(pairs), 2) || ~all(cellfun(@(name) any(strcmp(name, known)), pairs(1:2:end)))
-    error('sfbuild:usage', 'Give pairs of a name and a value; the names are %s.', strjoin(known, ', '));
-end
-for i = 1:2:numel(pairs)
-    p.(char(pairs{i})) = pairs{i + 1};
+p = struct('vref', 10, 'alat', 4, 'pwidth', 4, 'closed', false, 'reverse', false, 'Ucon', []);
+p = sfbuild.internal.options(p, pairs);
+if isempty(p.Ucon)
+    p = rmfield(p, 'Ucon');
 end
 for name = {'vref', 'alat', 'pwidth'}
     validateattributes(p.(name{1}), {'double'}, {'scalar', 'real', 'finite', 'positive'}, 'from_waypoints', name{1});
