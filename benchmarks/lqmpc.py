@@ -35,7 +35,9 @@ REPEATS = 5
 FOLDER = WORK / "lqmpc"
 Case = tuple[np.ndarray, Problem]
 Solver = Callable[[int], tuple[float, float]]  # from a step's number to its seconds and u0
-CALLER = """void call(void (*f)(void *, void *, void *), void *a, void *b, void *c, int n) { while (n--) f(a, b, c); }"""
+CALLER = """
+void call(void (*f)(void *, void *, void *), void *a, void *b, void *c, int n) { while (n--) f(a, b, c); }
+"""
 
 
 def record(settings: dict[str, Any], R: float, changing: bool) -> list[Case]:

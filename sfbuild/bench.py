@@ -32,10 +32,9 @@ def bench(folder: str | PathLike[str]) -> dict[str, Any]:
     slowest = CompiledBlock(
         open_variant(Path(folder), manifest.name, [f"-D{manifest.name.upper()}_WHOLE_BUDGET"]), manifest.ports
     )
-    full_budget = {
-        "time_us": round(1e6 * _least_times(slowest, inputs[:3]).max(), 2),
-        "iterations": slowest.step(*inputs[0]).iterations,
-    }
+    full_budget = {"time_us": round(1e6 * _least_times(slowest, inputs[:3]).max(), 2)}
+    if "iterations" in manifest.ports.outputs_type._fields:
+        full_budget["iterations"] = slowest.step(*inputs[0]).iterations
     library = Path(folder, library_name(manifest.name))
     return {
         "name": manifest.name,

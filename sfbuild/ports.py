@@ -3,7 +3,7 @@
 import enum
 import math
 from collections import namedtuple
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -43,10 +43,25 @@ class Port:
             raise InputError(
                 f"port {self.name}: give real numbers, not this {type(value).__name__}"
             ) from None
+        if self.ragged and len(self.shape) == 2:
+            flat = self._all_rows(flat, np.shape(value))
         if flat.size > self.size or (flat.size < self.size and not self.ragged):
             count = f"at most {self.size}" if self.ragged else self.size
             raise InputError(f"port {self.name}: got {flat.size} numbers; give {count} ({self.meaning})")
         return flat
+
+    def _all_rows(self, flat: Array, shape: tuple[int, ...]) -> Array:
+        """The rows that a table leaves off are zero."""
+        rows, columns = self.shape
+        if (
+            flat.size > self.size
+            or flat.size % columns
+            or (flat.size and len(shape) > 1 and shape[-1] != columns)
+        ):
+            raise InputError(
+                f"port {self.name}: got the shape {shape}; give at most {rows} rows of {columns} numbers"
+            )
+        return flat if flat.size == self.size else np.concatenate([flat, np.zeros(self.size - flat.size)])
 
 
 @dataclass(frozen=True)
@@ -81,6 +96,9 @@ class Interface:
     def status_type(self) -> Any:
         """An `enum.IntFlag` of the status flags."""
         return enum.IntFlag("Status", [flag.name for flag in self.flags])
+
+    def status_of(self, names: Iterable[str]) -> Any:
+        return self.status_type(sum(self.status_type[name] for name in set(names)))
 
     @cached_property
     def outputs_type(self) -> Any:

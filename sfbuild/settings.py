@@ -74,6 +74,19 @@ class Vector:
         return f"a list of {len(self.entries)} numbers: {self.description}"
 
 
+@dataclass(frozen=True)
+class Choice:
+    words: tuple[str, ...]
+
+    def accept(self, value: Any) -> str:
+        if not isinstance(value, str) or value not in self.words:
+            raise ValueError
+        return value
+
+    def __str__(self) -> str:
+        return f"{', '.join(self.words[:-1])} or {self.words[-1]}"
+
+
 class Intervals:
     """A table of `name = [low, high]`. An infinite side is stored as a huge number, which JSON can hold."""
 

@@ -8,6 +8,8 @@ from time import perf_counter
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from sfbuild import blocks
 from sfbuild.folder import open_build
 from sfbuild.targets.python import load
@@ -114,3 +116,11 @@ def validate(folder: str | PathLike[str]) -> Report:
     started, manifest = perf_counter(), open_build(folder)
     checks = blocks.find(manifest.block).validate(manifest, load(folder))
     return Report(manifest.name, "the Python reference", checks, perf_counter() - started)
+
+
+def relative_error(got: Any, expected: Any) -> float:
+    """The largest, with small numbers counted as 1. Equal infinities do not differ."""
+    with np.errstate(invalid="ignore"):
+        return float(
+            np.where(got == expected, 0, np.abs(got - expected) / np.maximum(1, np.abs(expected))).max()
+        )

@@ -5,7 +5,7 @@ classdef Controller < handle
     %   controller.reset();
     %
     %   OUT has a field for each output port; matrices have a row for each stage.
-    %   sfbuild.Controller(folder, 'plant') is the plant that comes with the block.
+    %   sfbuild.Controller(folder, 'plant') is a unit that comes with the block, such as its plant.
 
     properties (SetAccess = private)
         ports % the block's name, sample time, inputs, outputs and status flags

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sfbuild.sim import Run
     from sfbuild.validate import Check
 
-NAMES = ("tracker", "lqmpc")
+NAMES = ("tracker", "lqmpc", "planner")
 
 Step = tuple[Sequence[Any], Any]  # the inputs in port order, and the outputs
 

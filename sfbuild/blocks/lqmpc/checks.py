@@ -13,7 +13,7 @@ from sfbuild.blocks.lqmpc.python.docp import bounds_of
 from sfbuild.blocks.lqmpc.sim.scenarios import hard_runs
 from sfbuild.manifest import Manifest
 from sfbuild.progress import counted, progress_bar
-from sfbuild.validate import Check
+from sfbuild.validate import Check, relative_error
 
 RANDOM_CASES = 6
 SCENARIO_STEPS = 25
@@ -38,10 +38,6 @@ def check_run(manifest: Manifest, steps: Iterable[Step]) -> list[Check]:
     judge = _Judge(manifest)
     judge.follow("", steps)
     return judge.checks
-
-
-def _relative(got: Any, expected: Any) -> float:
-    return float((np.abs(got - expected) / np.maximum(1, np.abs(expected))).max())
 
 
 class _Judge:
@@ -94,10 +90,10 @@ class _Judge:
             self._unsolved += not out_of_budget
             return
         self.flags.record(bool((out.status ^ expected.status) & ~(flag.KINK | flag.CLIPPED)), where)
-        self.plan.record(max(_relative(out.X, expected.X), _relative(out.U, expected.U)), where)
-        self.cost.record(_relative(out.cost, expected.cost), where)
+        self.plan.record(max(relative_error(out.X, expected.X), relative_error(out.U, expected.U)), where)
+        self.cost.record(relative_error(out.cost, expected.cost), where)
         if self._settings["algorithm"] == 1 or not either & flag.KINK:
-            self.input.record(_relative(out.u0, expected.u0), where)
+            self.input.record(relative_error(out.u0, expected.u0), where)
         if not either & flag.KINK:
             ours, theirs = (np.hstack([result.dXdp, result.dUdp]) for result in (out, expected))
             self.sensitivities.record(np.abs(ours - theirs).max() / max(1, np.abs(theirs).max()), where)

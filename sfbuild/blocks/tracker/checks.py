@@ -17,7 +17,7 @@ from sfbuild.blocks.tracker.sim.loop import steps_of
 from sfbuild.manifest import Manifest
 from sfbuild.ports import Array
 from sfbuild.progress import counted, progress_bar
-from sfbuild.validate import Check
+from sfbuild.validate import Check, relative_error
 
 RANDOM_CASES = 12
 SCENARIO_STEPS = 500  # at most, of each
@@ -54,10 +54,6 @@ def _scenario_steps(manifest: Manifest, binary: Controller, name: str) -> Iterat
         # With too short a horizon the vehicle spins off. Such motion is chaotic, and tests only rounding.
         if step.fix.outside > OUT_OF_CONTROL:
             return
-
-
-def _relative(got: Any, expected: Any) -> float:
-    return float((np.abs(got - expected) / np.maximum(1, np.abs(expected))).max())
 
 
 class _Judge:
@@ -119,8 +115,8 @@ class _Judge:
         self.limits.record(np.max([problem.violation(out.U), np.abs(out.u0 - out.U[0]).max()]), where)
         if not out.status & self._status.SOLVER_FAILED:
             own = nas.Iterate(out.U, Z, problem.cost(Z, out.U))
-            self.rollout.record(_relative(out.Z, own.Z + problem.origin), where)
-            self.cost.record(_relative(out.cost, own.cost), where)
+            self.rollout.record(relative_error(out.Z, own.Z + problem.origin), where)
+            self.cost.record(relative_error(out.cost, own.cost), where)
             if not out.status & self._status.NOT_CONVERGED and self.limits.passed:
                 self._compare_solutions(problem, own, where, cold)
         self._steps += 1

@@ -22,31 +22,41 @@ static double sf_checksum(const double *state) {
     return (double)(hash >> 12);
 }
 
-static int sf_is_real_vector(const mxArray *array) {
+static int sf_is_real_matrix(const mxArray *array) {
     return mxIsDouble(array) && !mxIsComplex(array) && !mxIsSparse(array) &&
-           mxGetNumberOfDimensions(array) == 2 && (mxGetM(array) <= 1 || mxGetN(array) <= 1);
+           mxGetNumberOfDimensions(array) == 2;
 }
 
-/* A short vector is padded with NaN, so that reading on is noticed. The host frees the copy. */
+static int sf_is_real_vector(const mxArray *array) {
+    return sf_is_real_matrix(array) && (mxGetM(array) <= 1 || mxGetN(array) <= 1);
+}
+
+/* A port with rows takes a matrix of them too. Rows that are left off are zero; a short vector is padded with
+ * NaN, so that reading on is noticed. The host frees the copy. */
 static const double *sf_input_from(const mxArray *array, const struct sf_port *port) {
-    const size_t size = (size_t)port->size, given = mxGetNumberOfElements(array);
-    if (!sf_is_real_vector(array))
-        mexErrMsgIdAndTxt("sfbuild:type", "%s must be a real, full vector of doubles.", port->name);
-    if (given == size) return mxGetPr(array);
-    if (given > size || !port->ragged)
-        mexErrMsgIdAndTxt("sfbuild:size", "%s has %.0f numbers; give %s%d.", port->name, (double)given,
-                          port->ragged ? "at most " : "", port->size);
-    double *padded = (double *)mxMalloc(size * sizeof(double));
-    for (size_t i = 0; i < size; i++) padded[i] = i < given ? mxGetPr(array)[i] : mxGetNaN();
-    return padded;
+    const size_t size = (size_t)port->size, given = mxGetNumberOfElements(array),
+                 columns = (size_t)port->columns;
+    const int is_table = columns > 0 && sf_is_real_matrix(array) && mxGetN(array) == columns;
+    if (!is_table && !sf_is_real_vector(array))
+        mexErrMsgIdAndTxt("sfbuild:type", "%s must be a real, full vector of doubles%s.", port->name,
+                          columns ? ", or a matrix of its rows" : "");
+    if (given == size && !is_table) return mxGetPr(array);
+    if (given > size || (given < size && !port->ragged) || (columns > 0 && given % columns != 0))
+        mexErrMsgIdAndTxt("sfbuild:size", "%s has %.0f numbers; give %s%d%s.", port->name, (double)given,
+                          port->ragged ? "at most " : "", port->size, columns ? ", in whole rows" : "");
+    double *flat = (double *)mxMalloc(size * sizeof(double));
+    for (size_t i = 0; i < given; i++)
+        flat[i] = mxGetPr(array)[is_table ? i / columns + mxGetM(array) * (i % columns) : i];
+    for (size_t i = given; i < size; i++) flat[i] = columns ? 0 : mxGetNaN();
+    return flat;
 }
 
 /* The block writes row after row, and MATLAB reads column after column. */
 static mxArray *sf_output_from(const double *flat, const struct sf_port *port) {
-    const int columns = port->size / port->rows;
-    mxArray *array = mxCreateDoubleMatrix((mwSize)port->rows, (mwSize)columns, mxREAL);
+    const int columns = port->columns ? port->columns : port->size, rows = port->size / columns;
+    mxArray *array = mxCreateDoubleMatrix((mwSize)rows, (mwSize)columns, mxREAL);
     double *to = mxGetPr(array);
-    for (int i = 0; i < port->size; i++) to[i / columns + port->rows * (i % columns)] = flat[i];
+    for (int i = 0; i < port->size; i++) to[i / columns + rows * (i % columns)] = flat[i];
     return array;
 }
 

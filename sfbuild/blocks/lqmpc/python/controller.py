@@ -64,9 +64,7 @@ class Reference:
             self._plan_ahead(given, x, u0)
 
         (X, U), (dX, dU) = (np.split(part.copy(), [self._nx], axis=1) for part in (self.plan.z, self.plan.Z))
-        status = self.interface.status_type(
-            sum(self.interface.status_type[name] for name in self._flags | self.plan.flags)
-        )
+        status = self.interface.status_of(self._flags | self.plan.flags)
         self.solve_time = perf_counter() - started
         return self.interface.outputs_type(u0, U, X, dU, dX, status, self._iterations, self.plan.cost)
 

@@ -1,0 +1,106 @@
+"""Recorded traffic: a CSV file with a row for each vehicle and time."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfbuild.columns import LENGTHS, SPEEDS, TIMES, Vocabulary, read_columns
+from sfbuild.errors import InputError
+from sfbuild.ports import Array
+from sfbuild.textfile import read_text
+
+USUAL_SIZE = {"length": 5.0, "width": 2.0}
+_NAMES = {
+    "t": "t time timestamp",
+    "id": "id vehicle vehicleid trackid car",
+    "x": "x posx xpos",
+    "y": "y posy ypos",
+    "vx": "vx xvelocity velx",
+    "vy": "vy yvelocity vely",
+    "length": "length",
+    "width": "width",
+}
+_UNITS = dict.fromkeys(("x", "y", "length", "width"), LENGTHS) | {"vx": SPEEDS, "vy": SPEEDS, "t": TIMES}
+_TRACKS = Vocabulary(_NAMES, _UNITS, ("t", "id", "x", "y", "vx", "vy"), "t,id,x,y,vx,vy")
+_SIZES = Vocabulary(_NAMES, _UNITS, ("id", "length", "width"), "id,length,width")
+
+
+@dataclass(frozen=True)
+class Recording:
+    tracks: list[Array]  # for each vehicle, rows of t and the columns of the port `traffic`
+    duration: float
+    defaults: dict[str, float]  # of the run's settings
+
+    def at(self, t: float) -> Array:
+        present = [track for track in self.tracks if track[0, 0] - 1e-6 <= t <= track[-1, 0] + 1e-6]
+        rows = [[np.interp(t, track[:, 0], column) for column in track.T[1:]] for track in present]
+        return np.reshape(rows, (-1, 6))
+
+
+def read_recording(path: Path) -> Recording:
+    columns, lines = read_columns(path, _TRACKS)
+    columns["t"] = columns["t"] - columns["t"].min()
+    columns = _sizes(path, columns["id"]) | columns
+    rows = np.column_stack([columns[name] for name in ("t", "x", "y", "vx", "vy", "length", "width")])
+    if (wrong := (rows[:, 5:] <= 0).any(axis=1)).any():
+        raise InputError(
+            f"{path}, line {lines[wrong.argmax()]}: the vehicle's size is not positive; correct it"
+        )
+    order = np.lexsort((columns["t"], columns["id"]))
+    same_vehicle = np.diff(columns["id"][order]) == 0
+    if (twice := same_vehicle & (np.diff(columns["t"][order]) == 0)).any():
+        raise InputError(
+            f"{path}, line {lines[order[twice.argmax() + 1]]}: this id has had this time; give it once"
+        )
+    if not columns["t"].any():
+        raise InputError(f"{path}: all rows have one time; give the traffic over some seconds")
+    tracks = np.split(rows[order], np.flatnonzero(~same_vehicle) + 1)
+    return Recording(tracks, float(columns["t"].max()), _guessed_scene(rows) | _listed_scene(path))
+
+
+def _sizes(path: Path, ids: Array) -> dict[str, Array]:
+    """From NAME_sizes.csv, if that is beside NAME.csv."""
+    file = path.with_name(f"{path.stem}_sizes{path.suffix}")
+    if not file.is_file():
+        return {name: np.full(len(ids), size) for name, size in USUAL_SIZE.items()}
+    sizes, _ = read_columns(file, _SIZES)
+    place = {vehicle: row for row, vehicle in enumerate(sizes["id"])}
+    if missing := set(ids) - set(place):
+        raise InputError(f"{file}: the vehicle {min(missing):.12g} is missing; give a row for each id")
+    return {name: sizes[name][[place[vehicle] for vehicle in ids]] for name in USUAL_SIZE}
+
+
+def _guessed_scene(rows: Array) -> dict[str, float]:
+    """Lanes of about 3.5 m over where the traffic drives, and a start behind it."""
+    right, left = np.percentile(rows[:, 2], [3, 97])
+    lanes, speed = min(round((left - right) / 3.5) + 1, 100), max(float(np.median(rows[:, 3])), 0.0)
+    return {
+        "right": right,
+        "lanes": lanes,
+        "lanewidth": (left - right) / (lanes - 1) if lanes > 1 else 3.5,
+        "x0": rows[rows[:, 0] == 0, 1].min() - 15 - speed,
+        "v0": speed,
+    }
+
+
+def _listed_scene(path: Path) -> dict[str, float]:
+    """The file's entry in a scenes.json beside it."""
+    file = path.with_name("scenes.json")
+    if not file.is_file():
+        return {}
+    text = read_text(file, max_megabytes=10)
+    try:
+        scene: Any = json.loads(text).get(path.stem)
+        if scene is None:
+            return {}
+        centres = sorted(map(float, scene["lane_centres"]))
+        found = {f"{name}0": float(scene["ego"][name]) for name in "xyv"}
+        found |= {"right": centres[0], "lanes": len(centres), "end": float(scene.get("road_x", [1e8])[-1])}
+        return found | ({"lanewidth": (centres[-1] - centres[0]) / (len(centres) - 1)} if centres[1:] else {})
+    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
+        raise InputError(
+            f"{file}: cannot be read; give each scene lane_centres, and an ego with x, y and v"
+        ) from None

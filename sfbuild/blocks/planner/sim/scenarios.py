@@ -1,0 +1,122 @@
+"""The roads and the traffic that the planner can be tried in."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfbuild.blocks import Loader
+from sfbuild.blocks.planner.ports import CAR_X
+from sfbuild.errors import InputError, suggest
+from sfbuild.ports import Array
+from sfbuild.settings import Given, Integer, Real, Setting, resolve
+
+NAMES = ("idm", "wall")
+SETTINGS = (
+    Setting("vcruise", 15.0, Real(0, 150), "speed to keep", "m/s"),
+    Setting("duration", 60.0, Real(0.5, 3600), "of the run", "s"),
+    Setting("lanes", 6, Integer(1, 100), "number of lanes"),
+    Setting("lanewidth", 4.0, Real(0.01, 100), "width of a lane", "m"),
+    Setting("right", -10.0, Real(-1e8, 1e8), "y of the rightmost lane's centre", "m"),
+    Setting("end", 1e8, Real(-1e8, 1e8), "x at which the road ends", "m"),
+    Setting("x0", 0.0, Real(-1e8, 1e8), "the ego's start", "m"),
+    Setting("y0", None, Real(-1e8, 1e8), "the ego's start; automatic: the leftmost lane", "m"),
+    Setting("v0", 14.0, Real(0, 150), "the ego's speed at the start", "m/s"),
+)
+IDM = (
+    Setting("count", 18, Integer(0, 1000), "cars, which keep their lanes"),
+    Setting("slowest", 7.0, Real(0, 150), "least speed that a car wants", "m/s"),
+    Setting("fastest", 12.0, Real(0, 150), "most speed that a car wants", "m/s"),
+    Setting("seed", 0, Integer(0, 2**31), "of the cars' places and speeds"),
+)
+WALL = (Setting("distance", 100.0, Real(0, 1e4), "from the start to a stopped car in every lane", "m"),)
+CAR_SIZE = (4.0, 1.4)  # the paper's
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    values: Mapping[str, Any]
+    start: Array  # the traffic
+    advance: Callable[
+        [float, Array, Array], Array
+    ]  # from the next time, the traffic and z to the next traffic
+
+    @property
+    def road(self) -> Array:
+        return np.array([self.values[name] for name in ("right", "lanewidth", "lanes")], float)
+
+    @property
+    def z0(self) -> Array:
+        leftmost = self.road[0] + self.road[1] * (self.road[2] - 1)
+        y = leftmost if self.values["y0"] is None else self.values["y0"]
+        return np.array([self.values["x0"], y, 0, self.values["v0"], 0])
+
+
+def run_settings() -> dict[str, Sequence[Setting]]:
+    return {
+        "idm": IDM,
+        "wall": WALL,
+        "every run; a traffic file brings its own road, start and duration": SETTINGS,
+    }
+
+
+def make_scenario(
+    cars: int, load: Loader, name: str | None, path: Path | None, given: Mapping[str, Given]
+) -> Scenario:
+    if path is not None:
+        return _recorded(cars, path, given)
+    name = name or NAMES[0]
+    if name not in NAMES:
+        raise InputError(f"--scenario: unknown scenario {name!r}; {suggest(name, NAMES)}")
+    values = resolve((*SETTINGS, *(IDM if name == "idm" else WALL)), given)
+    if "count" in values and "count" not in given:
+        values["count"] = min(values["count"], cars)
+    start = idm_cars(values) if name == "idm" else wall(values)
+    if len(start) > cars:
+        raise InputError(
+            f"{name}: {len(start)} cars do not fit the port traffic; build with cars = {len(start)}"
+        )
+    if name == "wall":
+        return Scenario(name, values, start, lambda t, traffic, z: traffic)
+    others, wanted = load("traffic"), np.pad(start[:, 2], (0, cars - len(start)))
+    return Scenario(name, values, start, lambda t, traffic, z: others.step(traffic, z, wanted).next)
+
+
+def idm_cars(values: Mapping[str, Any]) -> Array:
+    """Spread evenly over the lanes, each somewhere in a stretch of its own, and at its wanted speed."""
+    random, count = np.random.default_rng(values["seed"]), values["count"]
+    stretch, lane = np.divmod(np.arange(count), values["lanes"])
+    length = max(180 / max(stretch.max(initial=0) + 1, 1), 30)
+    x = values["x0"] + 10 + values["v0"] + length * stretch + random.uniform(0, length - 15, count)
+    speed = values["slowest"] + (values["fastest"] - values["slowest"]) * random.random(count)
+    return _rows(x, values["right"] + values["lanewidth"] * lane, speed)
+
+
+def wall(values: Mapping[str, Any]) -> Array:
+    return _rows(
+        values["x0"] + values["distance"],
+        values["right"] + values["lanewidth"] * np.arange(values["lanes"]),
+        0,
+    )
+
+
+def _rows(x: Any, y: Any, speed: Any) -> Array:
+    return np.column_stack(np.broadcast_arrays(x, y, speed, 0.0, *CAR_SIZE))
+
+
+def _recorded(cars: int, path: Path, given: Mapping[str, Given]) -> Scenario:
+    from sfbuild.blocks.planner.sim.recording import read_recording
+
+    recording = read_recording(path)
+    found = recording.defaults | {"duration": min(max(recording.duration, 0.5), 3600)}
+    values = resolve(SETTINGS, {name: Given(value, str(path)) for name, value in found.items()} | dict(given))
+
+    def nearest(t: float, x: float) -> Array:
+        """As a sensor would, where there are more than the port takes."""
+        rows = recording.at(t)
+        return rows[np.sort(np.argsort(np.abs(rows[:, CAR_X] - x))[:cars])]
+
+    return Scenario(path.name, values, nearest(0, values["x0"]), lambda t, _, z: nearest(t, z[0]))
