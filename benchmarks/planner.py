@@ -55,10 +55,9 @@ def speed(_: argparse.Namespace) -> str:
         "numpy reference": sfbuild.load_reference(default),
         "11 goals, 10 obstacles": sfbuild.load(default),
         "the same, every constraint worked out": whole_budget(default),
-        **{f"{goals} goals": sfbuild.load(built(goals=goals)) for goals in (8, 32, 128)},
+        **{f"the same with {goals} goals": whole_budget(built(goals=goals)) for goals in (32, 64, 128)},
         **{
-            f"{count} obstacles, every one worked out": whole_budget(built(obstacles=count))
-            for count in (20, 40, 80)
+            f"the same with {count} obstacles": whole_budget(built(obstacles=count)) for count in (20, 40, 80)
         },
         **{f"variant {name}": sfbuild.load(built(variant=name)) for name in ("heading", "bicycle")},
     }
@@ -85,7 +84,7 @@ def speed(_: argparse.Namespace) -> str:
 def convergence(_: argparse.Namespace) -> str:
     rows = []
     for variant in ("recommended", "heading", "bicycle"):
-        folder, found, valid = built(variant=variant), [], []
+        folder, found, valid, best = built(variant=variant), [], [], []
         planner, reference = sfbuild.load(folder), sfbuild.load_reference(folder)
         for seed in range(100):
             inputs = random_scene(open_build(folder).settings, seed)
@@ -93,13 +92,27 @@ def convergence(_: argparse.Namespace) -> str:
             found.append(
                 residuals_of(reference.optimiser, scene, curves_of(reference.optimiser, scene, out.paths))
             )
+            best.append(out.best >= 0 and found[-1][out.best] < 1e-3)
             valid.append(np.isfinite(out.costs))
         converged = np.array(found) < 1e-3
         rows.append(
-            [variant, converged.any(axis=1).sum(), f"{converged.mean():.0%}", f"{np.mean(valid):.0%}"]
+            [
+                variant,
+                converged.any(axis=1).sum(),
+                sum(best),
+                f"{converged.mean():.0%}",
+                f"{np.mean(valid):.0%}",
+            ]
         )
     return table(
-        ["Variant", "Scenes of 100 with one converged", "Candidates converged", "Candidates valid"], rows
+        [
+            "Variant",
+            "Scenes of 100 with one converged",
+            "With the chosen one",
+            "Candidates converged",
+            "Candidates valid",
+        ],
+        rows,
     )
 
 

@@ -6,9 +6,10 @@
 #define TOUCHING 0.15    /* m between two rectangles */
 #define SOON 2.0         /* s: a later contact from the side or from behind is no reason to brake now */
 #define LANE_CHANGE 0.05 /* the weight of the squared change of the goal's y */
-#define WORTHWHILE 0.003 /* and as a share of the cost: where all lanes are bad, a little better is no gain  \
-                          */
-#define PASSING 1000.0   /* the cost of being on a vehicle's right as it is passed, where that is forbidden */
+#define WORTHWHILE                                                                                           \
+    0.003              /* and as a share of the cost: where all lanes are bad, a little better is no gain    \
+                        */
+#define PASSING 1000.0 /* the cost of being on a vehicle's right as it is passed, where that is forbidden */
 
 struct verdict {
     lanes excess;    /* over the limits of the vehicle and the road; positive where it breaks one */
