@@ -78,6 +78,13 @@ def test_the_iteration_cap(built):
     assert [mpc.step(GOOD, *example()).status for _ in range(4)][-1] == 0
 
 
+def test_a_small_budget_is_not_spent_on_a_second_start(built):
+    problem, p = example(R=5, kappa=0.03), START
+    full, short = (sfbuild.load(built(block="lqmpc", **cap)).step(p, *problem) for cap in ({}, {"maxit": 20}))
+    assert full.iterations > 20 >= short.iterations
+    assert short.cost == pytest.approx(full.cost, rel=0.1)
+
+
 def test_with_nothing_to_go_on_the_input_is_the_nearest_to_zero(built):
     out = sfbuild.load(built(block="lqmpc")).step([np.nan] * 5, *example(umin=0.1))
     assert (out.u0[0], out.status) == (0.1, out.status.BAD_STATE | out.status.NO_SOLUTION)

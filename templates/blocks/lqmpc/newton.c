@@ -7,7 +7,9 @@
 #define ROUNDING 1e-13 /* of a residual, relative to the terms in it */
 #define ROUGH 1
 #define DECREASE 1e-4
-enum { HALVINGS = 30, MEMORY = 5, PATIENCE = 16 };
+enum { HALVINGS = 30, MEMORY = 5 };
+/* Iterations before a second start. One that could not be finished would only do harm. */
+enum { PATIENCE = SET_MAXIT < 50 ? SET_MAXIT : 16 };
 
 enum outcome { SOLVED, UNFINISHED, NO_PLAN, BROKE_DOWN };
 

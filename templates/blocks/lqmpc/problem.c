@@ -178,9 +178,10 @@ static int make_problem(struct sf_problem *problem, struct sf_data *data) {
  * switched off, as it would only make Newton's matrix singular. Returns whether y violates such a row. */
 static int start_at(struct sf_problem *problem, const struct sf_data *data, int first, const double *y) {
     int violated = 0;
-    for (; problem->first < first; problem->first++) {
-        problem->counts[problem->first] = 0;
-        for (int i = 0; i < NC; i++) problem->g[i][problem->first] = NO_LIMIT;
+    problem->first = first;
+    for (int k = 0; k < first; k++) {
+        problem->counts[k] = 0;
+        for (int i = 0; i < NC; i++) problem->g[i][k] = NO_LIMIT;
     }
     for (int i = 0; i < NC; i++) {
         double reach = 0, slack = scaled_limit(problem, data, first, i);

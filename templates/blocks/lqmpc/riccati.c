@@ -60,8 +60,11 @@ static void factorise_stage(const struct sf_problem *problem, struct sf_factors 
 }
 
 static void factorise(const struct sf_problem *problem, struct sf_factors *factors) {
-    for (; factors->valid_from > problem->first; factors->is_new = 1)
-        factorise_stage(problem, factors, --factors->valid_from);
+    for (int k = factors->valid_from - 1; k >= 0 && k >= problem->first; k--) {
+        factorise_stage(problem, factors, k);
+        factors->valid_from = k;
+        factors->is_new = 1;
+    }
 }
 
 /* Adds to the inputs in w their response to a change of the state in w. This is the gain of stage k. */

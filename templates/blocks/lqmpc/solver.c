@@ -64,8 +64,11 @@ static int solve(const struct sf_problem *problem, struct sf_solver *solver, con
     start_warm(solver, elapsed);
     place_start(problem, solver, y);
     enum outcome outcome = iterate(problem, solver, 0);
-    if (outcome != SOLVED && solver->budget > 0) outcome = start_again(problem, solver, y, 0);
-    if (outcome == NO_PLAN && solver->budget > 0) outcome = start_again(problem, solver, y, softness = SOFT);
+    if (outcome != SOLVED && SET_MAXIT > PATIENCE) outcome = start_again(problem, solver, y, 0);
+    if (outcome == NO_PLAN && solver->budget > 0) {
+        softness = SOFT;
+        outcome = start_again(problem, solver, y, softness);
+    }
     *iterations += SET_MAXIT - solver->budget;
     solver->is_warm = outcome != BROKE_DOWN && softness == 0;
     if (outcome == BROKE_DOWN) return 0;
