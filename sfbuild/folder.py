@@ -9,14 +9,14 @@ import hashlib
 import itertools
 import os
 import shutil
-import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sfbuild import manifest as manifests
 from sfbuild.errors import InputError
+from sfbuild.files import move, remove, unique_word
 from sfbuild.manifest import Manifest
 
 WORK = ".sfbuild"
@@ -72,7 +72,9 @@ def staging(folder: Path) -> Iterator[Path]:
         with locked(folder):
             for abandoned in (folder / WORK).glob("staging-*"):
                 shutil.rmtree(abandoned, ignore_errors=True)
-            stage = Path(tempfile.mkdtemp(prefix="staging-", dir=folder / WORK))
+            # Not by mkdtemp: on Windows, files made there would be closed to every other account.
+            stage = folder / WORK / f"staging-{unique_word()}"
+            stage.mkdir()
             try:
                 yield stage
             finally:
@@ -93,6 +95,7 @@ def commit(
     """Make the staged files the folder's build. Returns notes on what happened to edited files."""
     before = _written_before(folder)
     files = {name: digest(stage / name) if name in texts else BINARY for name in _files_in(stage)}
+    before |= _respelled(folder, before, files)
     notes = []
     for name, new in list(files.items()):
         path, editable = folder / name, name in texts and texts[name].editable
@@ -114,9 +117,20 @@ def commit(
             shutil.copyfile(path, stage / backup.relative_to(folder))
             notes.append(f"{path} had been edited and is generated anew; your version is now {backup.name}")
     (stage / manifests.FILE).write_bytes(replace(manifest, files=files).to_json().encode())
-    stage.rename(folder / WORK / READY)
+    move(stage, folder / WORK / READY)
     _move_into_place(folder)
     return notes
+
+
+def _respelled(folder: Path, before: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:
+    """On Windows and macOS, Car.c is the car.c of the last build."""
+    spelling = {old.lower(): old for old in before if (folder / old).exists()}
+    pairs = [(name, spelling[name.lower()]) for name in names if name.lower() in spelling]
+    return {
+        new: before[old]
+        for new, old in pairs
+        if (folder / new).exists() and (folder / new).samefile(folder / old)
+    }
 
 
 def _not_ours(path: Path) -> InputError:
@@ -152,7 +166,8 @@ def _move_into_place(folder: Path) -> None:
         # The manifest goes last: as long as it is there, the move is unfinished.
         for name in sorted(_files_in(ready), key=lambda name: name == manifests.FILE):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            os.replace(ready / name, folder / name)
+            with _unless_in_use(folder / name):
+                move(ready / name, folder / name)
     shutil.rmtree(ready, ignore_errors=True)
 
 
@@ -162,4 +177,15 @@ def _remove_outdated(folder: Path, manifest: Manifest) -> None:
     for name in before.keys() - manifest.files.keys():
         path = folder / name
         if path.is_file() and before[name] in (BINARY, digest(path)):
-            path.unlink()
+            with _unless_in_use(path):
+                remove(path)
+
+
+@contextmanager
+def _unless_in_use(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        raise InputError(
+            f"{path}: cannot be replaced ({error.strerror}); close the program that uses it, and try again"
+        ) from None

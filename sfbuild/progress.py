@@ -8,20 +8,22 @@ Item = TypeVar("Item")
 
 
 def announce(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    if sys.stderr:  # pythonw.exe has none
+        print(message, file=sys.stderr, flush=True)
 
 
 def progress_bar(label: str, total: float) -> Any:
     """A tqdm bar that appears once a run has lasted a second. In a log file it updates rarely."""
     from tqdm import tqdm
 
-    on_screen = sys.stderr.isatty()
+    on_screen = sys.stderr and sys.stderr.isatty()
     return tqdm(
         desc=label,
         total=total,
         delay=1 if on_screen else 3,
         mininterval=0.1 if on_screen else 5,
         leave=False,
+        disable=not sys.stderr,
         bar_format="{desc} {percentage:3.0f}% " + ("|{bar:30}| {elapsed}" if on_screen else "{elapsed}\n"),
     )
 

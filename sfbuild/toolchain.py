@@ -2,14 +2,17 @@
 
 import os
 import platform
+import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from sfbuild.errors import InputError
+from sfbuild.files import scratch_folder
 from sfbuild.progress import announce
 
 # Without -O, zig builds with a sanitizer. Nothing reads errno, and keeping it would stop sqrt in lanes.
@@ -18,18 +21,32 @@ LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 _PATIENCE = 5.0  # seconds
 
 
+class CompileError(InputError):
+    def __init__(self, tool: str, cause: str) -> None:
+        super().__init__(
+            f"zig {tool} failed: {cause}; check the free disk space and any edits to the C files"
+        )
+        self.cause = cause
+
+
 def zig_cc(arguments: Sequence[str], folder: Path) -> None:
     """Run zig cc in `folder`. With no `-target` among the arguments, it compiles for this CPU."""
+    zig("cc", arguments, folder)
+
+
+def zig(tool: str, arguments: Sequence[str], folder: Path) -> None:
     package = find_spec("ziglang")
     if package is None or package.origin is None:
         raise InputError("the compiler is missing; install it with `pip install ziglang`")
-    command = [str(Path(package.origin).with_name("zig")), "cc", *arguments]
+    command = [str(Path(package.origin).with_name("zig")), tool, *arguments]
     with subprocess.Popen(
         command,
         cwd=folder,
         env=_environment(),
+        stdin=subprocess.DEVNULL,  # started by a program without a console, there is none to hand on
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
+        encoding="utf-8",
         errors="replace",
     ) as process:
         try:
@@ -40,7 +57,16 @@ def zig_cc(arguments: Sequence[str], folder: Path) -> None:
     if process.returncode != 0:
         lines = output.splitlines() or [f"exit code {process.returncode}"]
         cause = next((line for line in lines if "error" in line), lines[0]).strip()
-        raise InputError(f"zig cc failed: {cause}; check the free disk space and any edits to the C files")
+        raise CompileError(tool, cause)
+
+
+@contextmanager
+def copy_of_sources(folder: Path, name: str) -> Iterator[Path]:
+    """A folder to compile NAME.c in: zig leaves more behind than it is asked for."""
+    with scratch_folder() as scratch:
+        for source in (f"{name}.c", f"{name}.h"):
+            shutil.copyfile(folder / source, scratch / source)
+        yield scratch
 
 
 def _wait_for(process: "subprocess.Popen[str]") -> str:
@@ -58,6 +84,12 @@ def _environment() -> dict[str, str]:
     if not any(environment.get(name) for name in homes):
         environment["ZIG_GLOBAL_CACHE_DIR"] = ".zig-cache"
     return environment
+
+
+def host_cpu() -> str:
+    """By the name that zig and FMI give it."""
+    machine = platform.machine().lower()
+    return {"amd64": "x86_64", "arm64": "aarch64"}.get(machine, machine)
 
 
 @cache

@@ -6,15 +6,18 @@ import json
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from sfbuild import files
 from sfbuild.errors import InputError
 from sfbuild.folder import digest, locked
 from sfbuild.progress import announce
-from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, host_features, zig_cc
+from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, copy_of_sources, host_features, zig_cc
 
+_COPY = "sfbuild-library-"
 _opened: dict[bytes, ctypes.CDLL] = {}
 
 
@@ -28,25 +31,10 @@ def _stamp_name(name: str) -> str:
 
 
 def compile_library(folder: Path, name: str, into: Path, flags: Sequence[str] = ()) -> None:
-    with tempfile.TemporaryDirectory() as scratch:  # zig leaves more than the library behind
-        for source in _sources(folder, name):
-            shutil.copyfile(folder / source, Path(scratch, source))
-        zig_cc(
-            [
-                "-std=c99",
-                *OPTIMISE,
-                *flags,
-                "-s",
-                "-shared",
-                "-fPIC",
-                f"{name}.c",
-                "-lm",
-                "-o",
-                library_name(name),
-            ],
-            Path(scratch),
-        )
-        shutil.copyfile(Path(scratch, library_name(name)), into / library_name(name))
+    with copy_of_sources(folder, name) as scratch:
+        options = ["-std=c99", *OPTIMISE, *flags, "-s", "-shared", "-fPIC"]
+        zig_cc([*options, f"{name}.c", "-lm", "-o", library_name(name)], scratch)
+        shutil.copyfile(scratch / library_name(name), into / library_name(name))
     stamp = {"sources": _sources(folder, name), "needs": sorted(host_features())}
     (into / _stamp_name(name)).write_text(json.dumps(stamp) + "\n", encoding="utf-8")
 
@@ -66,9 +54,9 @@ def open_variant(folder: Path, name: str, flags: Sequence[str] = ()) -> ctypes.C
     """The build's sources, compiled with further flags. The folder stays as it is."""
     if not flags and not _reason_to_recompile(folder, name):
         return open_library(folder, name)
-    with tempfile.TemporaryDirectory() as scratch:
-        compile_library(folder, name, Path(scratch), flags)
-        return _open_copy(Path(scratch, library_name(name)).read_bytes())
+    with files.scratch_folder() as scratch:
+        compile_library(folder, name, scratch, flags)
+        return _open_copy((scratch / library_name(name)).read_bytes())
 
 
 def _sources(folder: Path, name: str) -> dict[str, str]:
@@ -87,20 +75,21 @@ def _reason_to_recompile(folder: Path, name: str) -> str | None:
 
 
 def _recompile(folder: Path, name: str) -> bytes:
-    with tempfile.TemporaryDirectory() as scratch:
-        compile_library(folder, name, into=Path(scratch))
-        with suppress(OSError), locked(folder):  # the folder may be read-only
-            (folder / _stamp_name(name)).unlink(missing_ok=True)  # a half-written library is never trusted
+    with files.scratch_folder() as scratch:
+        compile_library(folder, name, into=scratch)
+        with suppress(OSError, InputError), locked(folder):  # the folder may be read-only
+            (folder / _stamp_name(name)).unlink(missing_ok=True)  # it must not vouch for the other library
             for file in (library_name(name), _stamp_name(name)):
-                shutil.copyfile(Path(scratch, file), folder / file)
-        return Path(scratch, library_name(name)).read_bytes()
+                files.copy(scratch / file, folder / file)
+        return (scratch / library_name(name)).read_bytes()
 
 
 def _open_copy(code: bytes) -> ctypes.CDLL:
     """The loader knows a library by its path, and Windows locks it. A copy leaves the folder free."""
     key = hashlib.sha256(code).digest()
     if key not in _opened:
-        handle, path = tempfile.mkstemp(prefix="sfbuild-", suffix=LIBRARY_SUFFIX)
+        _remove_old_copies()
+        handle, path = tempfile.mkstemp(prefix=_COPY, suffix=LIBRARY_SUFFIX)
         try:
             with os.fdopen(handle, "wb") as file:
                 file.write(code)
@@ -109,3 +98,11 @@ def _open_copy(code: bytes) -> ctypes.CDLL:
             with suppress(OSError):
                 os.unlink(path)
     return _opened[key]
+
+
+def _remove_old_copies() -> None:
+    """On Windows a copy outlives its process. A new one may be about to be loaded; a loaded one resists."""
+    for path in Path(tempfile.gettempdir()).glob(f"{_COPY}*{LIBRARY_SUFFIX}"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > 3600:
+                path.unlink()

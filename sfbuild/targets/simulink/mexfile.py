@@ -1,13 +1,12 @@
 """Compiling MEX files with zig cc, against the headers and libraries of the user's MATLAB or Octave."""
 
-import os
 import platform
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from sfbuild import files
 from sfbuild.errors import InputError, suggest
-from sfbuild.toolchain import OPTIMISE, zig_cc
+from sfbuild.toolchain import OPTIMISE, host_cpu, zig_cc
 
 # By MATLAB's computer('arch'), which need not be Python's.
 ZIG_TARGETS = {
@@ -17,7 +16,6 @@ ZIG_TARGETS = {
     "maca64": "aarch64-macos.12.0",
 }
 _EXPORTS = "EXPORTS\nmexFunction\nmexfilerequiredapiversion\n"
-_CPUS = {"amd64": "x86_64", "arm64": "aarch64"}
 
 
 @dataclass(frozen=True)
@@ -29,11 +27,11 @@ class Host:
 
 def compile_mex(source: Path, host: Host) -> None:
     """Put the binary beside `source`. A failure leaves the old one in place."""
-    with tempfile.TemporaryDirectory(dir=source.parent, prefix=".mex-") as name:
-        scratch, binary = Path(name), f"{source.stem}.{host.extension}"
+    with files.scratch_folder(inside=source.parent) as scratch:
+        binary = f"{source.stem}.{host.extension}"
         (scratch / "exports.def").write_text(_EXPORTS, encoding="ascii")
         zig_cc([*arguments(source, host), "-o", binary], scratch)
-        os.replace(scratch / binary, source.with_name(binary))
+        files.copy(scratch / binary, source.with_name(binary))
 
 
 def arguments(source: Path, host: Host) -> list[str]:
@@ -56,8 +54,7 @@ def arguments(source: Path, host: Host) -> list[str]:
     ]
     # sfbuild.Controller checks the CPU before it calls the gateway. Nothing does that for an S-function,
     # which Simulink loads by itself, so that one runs on every CPU of its platform.
-    machine = platform.machine().lower()
-    if source.stem.endswith("_mex") and ZIG_TARGETS[host.arch].startswith(_CPUS.get(machine, machine)):
+    if source.stem.endswith("_mex") and ZIG_TARGETS[host.arch].startswith(host_cpu()):
         common.append("-mcpu=native")
     return [*common, *_matlab_libraries(host.arch, root)]
 
