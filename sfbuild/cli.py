@@ -42,11 +42,11 @@ def _listing(title: str, settings: Sequence[Any]) -> str:
 
 def _build_settings() -> str:
     from sfbuild import blocks
+    from sfbuild.targets.settings import OF_EVERY_BUILD, OF_TARGET
 
-    return "".join(
-        _listing(f"settings of the block {name}, with their defaults", blocks.find(name).SETTINGS)
-        for name in blocks.NAMES
-    )
+    groups = {f"the block {name}": blocks.find(name).SETTINGS for name in blocks.NAMES}
+    groups |= {"every block": OF_EVERY_BUILD} | {f"the target {name}": OF_TARGET[name] for name in OF_TARGET}
+    return "".join(_listing(f"settings of {title}, with their defaults", groups[title]) for title in groups)
 
 
 def _sim_settings() -> str:
@@ -100,7 +100,10 @@ def make_parser() -> argparse.ArgumentParser:
     build.add_argument("--model", metavar="FILE", help="a model file, or the name of a shipped model")
     add_set(build)
     build.add_argument(
-        "--target", action="append", metavar="T", help="may be repeated; default: python and simulink"
+        "--target",
+        action="append",
+        metavar="T",
+        help="python, simulink, fmu, ros2 or cortex-m7; may be repeated; default: python and simulink",
     )
     build.add_argument(
         "-o", dest="folder", metavar="DIR", type=Path, required=True, help="the folder to build into"

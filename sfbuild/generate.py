@@ -5,12 +5,13 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from sfbuild import blocks, folder, targets
+from sfbuild import bit_exact, blocks, folder, targets
 from sfbuild.errors import BuildWarning, InputError
 from sfbuild.folder import Text
 from sfbuild.manifest import Manifest
 from sfbuild.render import unit_sources
 from sfbuild.settings import Given, from_keywords, resolve
+from sfbuild.targets.settings import OF_TARGET, settings_for
 
 
 def build(
@@ -19,7 +20,7 @@ def build(
     targets: Sequence[str] = targets.DEFAULT,
     **settings: Any,
 ) -> Manifest:
-    """Generate and compile a block into the folder `out`. The keywords are the block's settings."""
+    """Generate and compile a block into the folder `out`. The keywords are the settings."""
     manifest, notes = generate(out, from_keywords({"block": block, "targets": targets, **settings}))
     for note in notes:
         warnings.warn(note, BuildWarning, stacklevel=2)
@@ -37,12 +38,13 @@ def generate(
     chosen = given.pop("block", Given(blocks.NAMES[0], "block"))
     block = blocks.find(chosen.value, chosen.where)
     wrappers = _find_targets(given.pop("targets", Given(targets.DEFAULT, "targets")))
-    settings = resolve(block.SETTINGS, given)
-    design = block.design(settings, given)
+    values = resolve([*block.SETTINGS, *settings_for(targets.NAMES)], given)
+    settings = {setting.name: values[setting.name] for setting in block.SETTINGS}
+    design = block.design(settings, {name: given[name] for name in settings if name in given})
     if "model" in settings:
         settings["model"] = design.model["file"]  # a path would tie the folder to this machine
     ports, *companions = (unit.interface for unit in design.units)
-    settings |= design.automatic
+    settings |= design.automatic | {setting.name: values[setting.name] for setting in settings_for(wrappers)}
     manifest = Manifest(
         chosen.value,
         list(wrappers),
@@ -54,7 +56,12 @@ def generate(
         design.demo,
     )
 
-    texts = {name: Text(text) for unit in design.units for name, text in unit_sources(unit).items()}
+    preamble = [bit_exact.PART] if settings["bitexact"] else []
+    sources = {name: text for unit in design.units for name, text in unit_sources(unit, preamble).items()}
+    notes = design.warnings + _idle_settings(given, manifest)
+    if settings["bitexact"]:
+        notes += bit_exact.warnings_for(sources[f"{manifest.name}.c"])
+    texts = {name: Text(text) for name, text in sources.items()}
     for wrapper in wrappers.values():
         texts |= wrapper.texts(manifest)
     with folder.staging(path) as stage:
@@ -65,8 +72,17 @@ def generate(
             )
         for wrapper in wrappers.values():
             wrapper.compile_in(stage, manifest)
-        notes = folder.commit(path, stage, manifest, texts, keep_editable)
-        return Manifest.read(path), design.warnings + notes
+        notes += folder.commit(path, stage, manifest, texts, keep_editable)
+        return Manifest.read(path), notes
+
+
+def _idle_settings(given: Mapping[str, Given], manifest: Manifest) -> list[str]:
+    return [
+        f"{given[setting.name].where}: {setting.name} has no effect without the target {target}; add it"
+        for target, declared in OF_TARGET.items()
+        for setting in declared
+        if setting.name in given and target not in manifest.targets
+    ]
 
 
 def _find_targets(chosen: Given) -> dict[str, targets.Target]:

@@ -2,7 +2,9 @@
  * Without vector extensions it is a double, and the same code runs one stage at a time. */
 #include "common/basics.h"
 
-#if USE_EXTENSIONS && UNROLL_LOOPS && defined(__AVX512F__)
+#if defined(SF_BIT_EXACT)
+#define LANES 1
+#elif USE_EXTENSIONS && UNROLL_LOOPS && defined(__AVX512F__)
 #define LANES 8
 #elif USE_EXTENSIONS && UNROLL_LOOPS && defined(__AVX__)
 #define LANES 4

@@ -75,3 +75,12 @@ INLINED lanes lanes_atan2(lanes y, lanes x) {
     const lanes folded = PICK(y == 0.0, splat(0.0), first_quadrant_angle(lanes_fabs(y), lanes_fabs(x)));
     return lanes_apply2(copysign, PICK(x < 0.0, HALF_TURN - folded, folded), y);
 }
+
+/* Every math.h rounds these in its own way. */
+#ifdef SF_BIT_EXACT
+#define sin lanes_sin
+#define cos lanes_cos
+#define tan lanes_tan
+#define atan lanes_atan
+#define atan2 lanes_atan2
+#endif

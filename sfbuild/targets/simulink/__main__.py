@@ -1,32 +1,36 @@
 """What the MATLAB code asks of Python. The request is a TOML file, so that nothing passes through a shell."""
 
 import sys
+import tomllib
 from pathlib import Path
+from typing import Any
 
 from sfbuild.cli import exit_code_of
 from sfbuild.errors import InputError
 from sfbuild.folder import open_build
 from sfbuild.generate import generate
 from sfbuild.progress import announce
-from sfbuild.settings import Given, from_toml
+from sfbuild.settings import Given
+from sfbuild.targets.settings import settings_for
 from sfbuild.targets.simulink.mexfile import Host, compile_mex
 
 
-def update(folder: Path, request: dict[str, Given]) -> None:
-    """Generate the code anew for the values in initmpc.m."""
+def update(folder: Path, request: dict[str, Any]) -> None:
+    """Generate the code anew for the values in initmpc.m. Settings that it does not list stay as they are."""
     manifest = open_build(folder)
-    given = {
-        name: Given(None if entry.value == [] else entry.value, "initmpc.m", folder)
-        for name, entry in request.items()
+    kept = {setting.name: manifest.settings.get(setting.name) for setting in settings_for(manifest.targets)}
+    kept |= {"block": manifest.block, "targets": manifest.targets}
+    given = {name: Given(value, str(folder)) for name, value in kept.items()}
+    given |= {
+        name: Given(None if value == [] else value, "initmpc.m", folder) for name, value in request.items()
     }
-    given |= {"block": Given(manifest.block, str(folder)), "targets": Given(manifest.targets, str(folder))}
     for note in generate(folder, given, keep_editable=True)[1]:
         announce(f"sfbuild: warning: {note}")
 
 
-def compile_sources(folder: Path, request: dict[str, Given]) -> None:
-    host = Host(request["arch"].value, Path(request["root"].value), request["extension"].value)
-    for source in request["sources"].value:
+def compile_sources(folder: Path, request: dict[str, Any]) -> None:
+    host = Host(request["arch"], Path(request["root"]), request["extension"])
+    for source in request["sources"]:
         try:
             compile_mex(folder / source, host)
         except OSError as error:
@@ -37,8 +41,9 @@ def compile_sources(folder: Path, request: dict[str, Given]) -> None:
 
 
 def serve() -> bool:
-    request = from_toml(Path(sys.argv[1]))
-    action, folder = request.pop("action").value, Path(request.pop("folder").value)
+    # Not read as a user's file is: that would turn the dash in a folder's name into a minus sign.
+    request = tomllib.loads(Path(sys.argv[1]).read_bytes().decode("utf-8", "surrogateescape"))
+    action, folder = request.pop("action"), Path(request.pop("folder"))
     {"update": update, "compile": compile_sources}[action](folder, request)
     return True
 

@@ -8,8 +8,9 @@
 /* The speed that the reference asks for at a place. A start has none of its own, only an acceleration. */
 INLINED double cruising_speed(const struct sf_path *path, struct place place, double catch_up) {
     const struct sf_segment *segment = &path->segment[place.segment];
+    const double gain = segment->a * SET_DT, gain_squared = gain * gain;
     double v = segment->v;
-    if (v == 0) v = sqrt(2 * segment->a * greater(place.along, 0) + pow(segment->a * SET_DT, 2));
+    if (v == 0) v = sqrt(2 * segment->a * greater(place.along, 0) + gain_squared);
     if (path->type != TRAJECTORY) return v;
     return v + clamped(catch_up, -SET_MAXREFVELMOD * v, SET_MAXREFVELMOD * v);
 }

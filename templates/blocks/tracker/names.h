@@ -1,6 +1,6 @@
 /* Names for the positions in the tracker's vectors. */
 #include "blocks/tracker/config.h"
-#include "common/basics.h"
+#include "common/trigonometry.h"
 
 enum { AT_X, AT_Y, AT_PHI, AT_V, AT_DELTA, AT_A = NZ };
 enum { REF_X, REF_Y, REF_PHI, REF_V, REF_A, REF_DELTA, REF_BETA, REF_LEFT, REF_RIGHT, REF_COLUMNS };
