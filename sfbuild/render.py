@@ -56,7 +56,7 @@ def render(template: str, context: Mapping[str, Any]) -> str:
     return _environment().get_template(template + ".j2").render(context)
 
 
-def _with_name(text: str, name: str) -> str:
+def with_name(text: str, name: str) -> str:
     return re.sub(r"\b(sf|SF)_", lambda match: (name if match[1] == "sf" else name.upper()) + "_", text)
 
 
@@ -81,7 +81,7 @@ def joined_source(
 ) -> str:
     """One C file of `part` and all that it includes. The parts in `after` come before it."""
     text = "".join(map(_Joiner({**context, "interface": interface}).join, [*after, part]))
-    return f'/* {BANNER} */\n#include "{interface.name}.h"\n{_with_name(text, interface.name)}'
+    return f'/* {BANNER} */\n#include "{interface.name}.h"\n{with_name(text, interface.name)}'
 
 
 def unit_sources(unit: Unit, after: Sequence[str] = ()) -> dict[str, str]:
@@ -90,6 +90,6 @@ def unit_sources(unit: Unit, after: Sequence[str] = ()) -> dict[str, str]:
     joiner = _Joiner(context)
     header = _INCLUDE.sub(lambda match: joiner.join(match[1]), render(HEADER, context))
     return {
-        f"{name}.h": _with_name(header, name),
+        f"{name}.h": with_name(header, name),
         f"{name}.c": joined_source(f"{unit.folder}/main.c", unit.interface, context, after),
     }
