@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from sfbuild import __version__
+from sfbuild import __version__, emulation
 from sfbuild.errors import InputError
 
 
@@ -110,6 +110,11 @@ def make_parser() -> argparse.ArgumentParser:
     )
 
     validate = command("validate", "check the binary against the Python reference")
+    validate.add_argument(
+        "--on",
+        choices=emulation.NAMES,
+        help="compile the block for this machine, and check it in an emulator",
+    )
     replay = command("replay", "recompute a run recorded in MATLAB, in Simulink or by sim, and compare")
     replay.add_argument("log", metavar="LOG", type=Path, help="a .mat, .npz or .csv file")
     replay.add_argument(

@@ -26,7 +26,7 @@ NO_MATPLOTLIB = "figures need matplotlib; install it with `pip install matplotli
 def demo(arguments: Namespace) -> bool:
     folder, can_plot = arguments.folder, find_spec("matplotlib") is not None
     build(Namespace(folder=folder, config=None, block=None, model=None, set=[], target=None))
-    passed = validate(Namespace(folder=folder, json=False, junit=None))
+    passed = validate(Namespace(folder=folder, json=False, junit=None, on=None))
     plot = folder / "circle.png" if can_plot else None
     finished = sim(
         Namespace(folder=folder, json=False, scenario=None, path=None, set=[], plot=plot, log=None)
@@ -56,6 +56,10 @@ def build(arguments: Namespace) -> bool:
 
 def validate(arguments: Namespace) -> bool:
     _check_output("--junit", arguments.junit)
+    if arguments.on:
+        from sfbuild.emulation.validate import validate_on
+
+        return _report(arguments, validate_on(arguments.on, arguments.folder))
     return _report(arguments, validation.validate(arguments.folder))
 
 

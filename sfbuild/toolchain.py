@@ -65,7 +65,10 @@ def copy_of_sources(folder: Path, name: str) -> Iterator[Path]:
     """A folder to compile NAME.c in: zig leaves more behind than it is asked for."""
     with scratch_folder() as scratch:
         for source in (f"{name}.c", f"{name}.h"):
-            shutil.copyfile(folder / source, scratch / source)
+            try:
+                shutil.copyfile(folder / source, scratch / source)
+            except FileNotFoundError:
+                raise InputError(f"{folder / source}: missing; build it again") from None
         yield scratch
 
 

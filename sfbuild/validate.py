@@ -49,12 +49,32 @@ class Check:
 
 
 @dataclass(frozen=True)
+class Footprint:
+    """What a run took of a microcontroller."""
+
+    flash_bytes: int
+    ram_bytes: int  # without the stack
+    stack_bytes: int
+    instructions_per_step: dict[str, int]
+
+    def lines(self) -> list[str]:
+        sizes = {"flash": self.flash_bytes, "RAM": self.ram_bytes, "peak stack": self.stack_bytes}
+        counts = (f"{name} {count:,}" for name, count in self.instructions_per_step.items())
+        return [
+            "  " + ", ".join(f"{name} {size / 1000:.1f} kB" for name, size in sizes.items()),
+            "  instructions per step: " + ", ".join(counts),
+        ]
+
+
+@dataclass(frozen=True)
 class Report:
     name: str
     subject: str  # what the binary was compared with
     checks: list[Check]
     seconds: float
     first_difference: dict[str, object] | None = None
+    on: str | None = None  # the machine that ran it, if not this one
+    footprint: Footprint | None = None
 
     @property
     def passed(self) -> bool:
@@ -62,7 +82,8 @@ class Report:
 
     def lines(self) -> list[str]:
         verdict = "matches" if self.passed else "DOES NOT MATCH"
-        lines = [f"{self.name}: the binary {verdict} {self.subject} ({self.seconds:.1f} s)"]
+        binary = f"the binary on {self.on}" if self.on else "the binary"
+        lines = [f"{self.name}: {binary} {verdict} {self.subject} ({self.seconds:.1f} s)"]
         if self.first_difference:
             template = (
                 "  first difference: step {step}, port {port}, entry {entry}: recorded {recorded}, "
@@ -75,7 +96,7 @@ class Report:
             lines.append(f"  {mark:4}  {check.name:{width}}  {check.finding}")
             if not check.passed:
                 lines.append(f"        expected: {check.meaning}")
-        return lines
+        return lines + (self.footprint.lines() if self.footprint else [])
 
     def to_json(self) -> dict[str, Any]:
         checks = [
@@ -87,6 +108,8 @@ class Report:
             "seconds": round(self.seconds, 2),
             "first_difference": self.first_difference,
             "checks": checks,
+            **({"on": self.on} if self.on else {}),
+            **(vars(self.footprint) if self.footprint else {}),
         }
 
     def write_junit(self, path: Path) -> None:
@@ -97,7 +120,8 @@ class Report:
             "skipped": sum(not check.count for check in self.checks),
         }
         root = ElementTree.Element("testsuites")
-        attributes = {"name": f"sfbuild.{self.name}", "time": f"{self.seconds:.2f}"} | {
+        title = ".".join(filter(None, ("sfbuild", self.name, self.on)))
+        attributes = {"name": title, "time": f"{self.seconds:.2f}"} | {
             key: str(n) for key, n in counts.items()
         }
         suite = ElementTree.SubElement(root, "testsuite", attributes)

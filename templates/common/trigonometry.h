@@ -76,8 +76,9 @@ INLINED lanes lanes_atan2(lanes y, lanes x) {
     return lanes_apply2(copysign, PICK(x < 0.0, HALF_TURN - folded, folded), y);
 }
 
-/* Every math.h rounds these in its own way. */
-#ifdef SF_BIT_EXACT
+/* Every math.h rounds these in its own way, and on a microcontroller they take 8 kB of flash. In both cases
+ * `lanes` is a double. */
+#if defined(SF_BIT_EXACT) || (defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M')
 #define sin lanes_sin
 #define cos lanes_cos
 #define tan lanes_tan

@@ -31,21 +31,12 @@ class CompiledBlock:
         fields = [(port.name, np.uintp if port.shape else np.float64) for port in interface.inputs]
         self._inputs = np.zeros(1, np.dtype(fields, align=True))
         self._feeders = [_feeder(port, self._inputs[port.name]) for port in interface.inputs]
-        layout = [
-            (port.name, np.intc if port.integer else np.float64, port.shape) for port in interface.outputs
+        outputs = OutputStruct(interface)
+        self._arguments = [
+            ctypes.c_void_p(a.ctypes.data) for a in (self._state, self._inputs, outputs.memory)
         ]
-        self._outputs = np.zeros((), np.dtype(layout, align=True))
-        self._arguments = [ctypes.c_void_p(a.ctypes.data) for a in (self._state, self._inputs, self._outputs)]
-        self._readers = [self._reader(port, self._outputs[port.name]) for port in interface.outputs]
-        self._make_outputs = interface.outputs_type._make
+        self._read_outputs = outputs.read
         self.reset()
-
-    def _reader(self, port: Port, field: Any) -> Callable[[], Any]:
-        if port.name == "status":
-            named = cache(self.interface.status_type)
-            return lambda: named(field.item())
-        read: Callable[[], Any] = field.copy if port.shape else field.item
-        return read
 
     def reset(self) -> None:
         self._reset(self._arguments[0])
@@ -56,10 +47,33 @@ class CompiledBlock:
         started = perf_counter()
         self._step(*self._arguments)
         self.solve_time = perf_counter() - started
-        return self._make_outputs([read() for read in self._readers])
+        return self._read_outputs()
 
     def __reduce__(self) -> Any:
         raise TypeError("a compiled block cannot be copied or pickled; call sfbuild.load again")
+
+
+class OutputStruct:
+    """The C struct of the outputs. Its layout is the same on every machine that sfbuild compiles for."""
+
+    def __init__(self, interface: Interface) -> None:
+        layout = [
+            (port.name, np.intc if port.integer else np.float64, port.shape) for port in interface.outputs
+        ]
+        self.memory = np.zeros((), np.dtype(layout, align=True))
+        self._readers = [_reader(interface, port, self.memory[port.name]) for port in interface.outputs]
+        self._make = interface.outputs_type._make
+
+    def read(self) -> Any:
+        return self._make([read() for read in self._readers])
+
+
+def _reader(interface: Interface, port: Port, field: Any) -> Callable[[], Any]:
+    if port.name == "status":
+        named = cache(interface.status_type)
+        return lambda: named(field.item())
+    read: Callable[[], Any] = field.copy if port.shape else field.item
+    return read
 
 
 def _feeder(port: Port, field: Any) -> Callable[[Any], None]:
