@@ -1,5 +1,6 @@
 """Inputs that make sense for a build, and its answer to them: start values and a test vector."""
 
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,11 @@ from sfbuild.targets.python.library import open_variant
 def first_step(folder: Path, manifest: Manifest) -> tuple[dict[str, Array], Any]:
     """The inputs with which `sfbuild sim` begins, flat and whole, and the outputs. Unlike the block's
     sample run, that has the default tuning, which an input left unconnected should have."""
+    library = cache(partial(open_variant, folder))
 
     def load(companion: str | None) -> CompiledBlock:
         unit = manifest.ports if companion is None else manifest.companion(companion)
-        return CompiledBlock(open_variant(folder, unit.name), unit)
+        return CompiledBlock(library(unit.name), unit)
 
     block, ports = blocks.find(manifest.block), manifest.ports.inputs
     try:
