@@ -126,7 +126,7 @@ def test_the_figures_rise_by_what_is_added(for_ecu, tmp_path, machine):
     static volatile char in_ram[10000];
     volatile char on_stack[5000];
     int rounds = 500000;
-    on_stack[0] = in_ram[out->iterations] = in_flash[out->iterations];
+    on_stack[out->iterations] = in_ram[out->iterations] = in_flash[out->iterations];
     __asm__ volatile("1: subs %0, #1; bne 1b" : "+r"(rounds) : : "cc");"""
     before = first_steps(for_ecu(), machine)
     np.testing.assert_equal(first_steps(for_ecu(), machine), before)
