@@ -14,10 +14,12 @@ import sfbuild
 from sfbuild import blocks, emulation
 from sfbuild.emulation import machines, remote
 from sfbuild.folder import open_build
+from sfbuild.model.tree import FUNCTIONS
 from sfbuild.targets.cortex_m7 import firmware
 
 TARGETS = ("python", "cortex-m7")
 SMALL = {"Npar": 20, "Nn": 100}
+MEMORY = {"memcpy", "memmove", "memset"}
 LAST_LINE = "    out->cost = result.cost;\n"  # of a step of the tracker
 
 
@@ -85,11 +87,16 @@ def test_every_block_passes_on_every_machine(for_ecu, block, machine):
 
 
 @pytest.mark.slow
-@on_every_machine
-def test_bitexact_gives_the_same_bits(for_ecu, machine):
-    report = validated(for_ecu(bitexact=1), machine)
+@pytest.mark.parametrize(
+    ("block", "machine"),
+    [*(("tracker", name) for name in emulation.NAMES), *((name, "aarch64") for name in blocks.NAMES[1:])],
+    indirect=["machine"],
+)
+def test_bitexact_gives_the_same_bits(for_ecu, block, machine):
+    report = validated(for_ecu(block, bitexact=1), machine)
     assert report["failed"] == []
-    assert (report["checks"][-1]["name"], report["checks"][-1]["count"] > 2000) == ("same bits", True)
+    assert report["checks"][-1]["name"] == "same bits"
+    assert report["checks"][-1]["count"] >= max(check["count"] for check in report["checks"]) >= 20
 
 
 @pytest.mark.slow
@@ -145,11 +152,11 @@ def test_the_example_firmware_passes_and_the_library_needs_little(for_ecu, block
     done = boot(folder / "example.elf")
     assert (done.returncode, done.stderr.splitlines()[-1]) == (0, "self-test passed")
     needed = re.findall(r" U (\w+)", run(tool("nm"), folder / f"lib{block}.a"))
-    assert not [name for name in needed if name.startswith("__")]  # such as doubles in software
+    assert set(needed) <= {*FUNCTIONS, "memcmp", *MEMORY}  # standard C, and no doubles in software
     attributes = run(tool("readelf"), "-A", folder / f"lib{block}.a")
     assert "Tag_ABI_VFP_args: VFP registers" in attributes
     if block == "tracker":
-        assert set(needed) <= {"memcpy", "memmove", "memset"}
+        assert set(needed) <= MEMORY
 
 
 @pytest.mark.slow

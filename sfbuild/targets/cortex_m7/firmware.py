@@ -20,6 +20,7 @@ FLAGS = (
     # What a firmware built by arm-none-eabi-gcc expects of a library.
     *("-fshort-enums", "-fno-pic", "-fno-unwind-tables", "-ffunction-sections", "-fdata-sections"),
     "-fomit-frame-pointer",
+    "-fno-builtin-bcmp",  # which is not standard C
 )
 
 
