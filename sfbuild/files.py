@@ -1,7 +1,6 @@
 """Handling files that another program may hold. On Windows such a file can be neither replaced nor removed:
 a library while it is loaded, and any new file while a virus scanner reads it."""
 
-import os
 import shutil
 import tempfile
 import time
@@ -22,14 +21,16 @@ def scratch_folder(inside: Path | None = None) -> Iterator[Path]:
 
 
 def move(source: Path, target: Path) -> None:
-    """Rename `source`, in place of any file at `target`."""
+    """Rename a file, in place of any at `target`, or a folder."""
+    rename = source.rename if source.is_dir() else source.replace
     for pause in _PAUSES:
         with suppress(PermissionError):
-            return os.replace(source, target)
+            rename(target)
+            return
         time.sleep(pause)
     if target.is_file():
         _set_aside(target)
-    os.replace(source, target)
+    rename(target)
 
 
 def copy(source: Path, target: Path) -> None:
@@ -58,4 +59,4 @@ def _set_aside(path: Path) -> None:
     for earlier in path.parent.glob(f"{_SET_ASIDE}*"):
         with suppress(OSError):
             earlier.unlink()
-    os.replace(path, path.with_name(_SET_ASIDE + unique_word()))
+    path.replace(path.with_name(_SET_ASIDE + unique_word()))
