@@ -26,7 +26,8 @@ class Machine:
 
 
 def _firmware(folder: Path, unit: Interface) -> Path:
-    program = {"main.c": joined_source("emulation/bare_metal.c", unit, {}).encode()}
+    source = joined_source("emulation/bare_metal.c", unit, {})
+    program = {"main.c": source.replace(f'"{unit.name}.h"', f'"../{unit.name}.h"').encode()}
     return firmware.link(folder, firmware.compile_library(folder, unit.name), program)
 
 

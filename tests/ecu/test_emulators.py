@@ -169,6 +169,16 @@ def test_the_example_firmware_notices_a_wrong_library(for_ecu, tmp_path, machine
 
 
 @pytest.mark.slow
+@on_the_cortex
+@pytest.mark.parametrize("name", ["board", "sample"])
+def test_the_block_may_be_named_like_a_file_of_the_firmware(tmp_path, machine, name):
+    manifest = sfbuild.build(tmp_path, targets=TARGETS, name=name, Npar=2, Nn=2)
+    assert boot(tmp_path / "cortex-m7/example.elf").returncode == 0
+    with remote.running_on(machine, tmp_path, manifest.ports) as block:
+        assert block.memory()[0] > 0
+
+
+@pytest.mark.slow
 def test_the_same_settings_give_the_same_firmware(for_ecu, tmp_path):
     sfbuild.build(tmp_path, targets=TARGETS, **SMALL)
     assert snapshot(tmp_path) == snapshot(for_ecu())

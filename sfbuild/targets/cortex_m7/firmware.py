@@ -31,13 +31,14 @@ def compile_library(folder: Path, name: str) -> Path:
 
 
 def link(folder: Path, library: Path, program: Mapping[str, bytes]) -> Path:
-    """A firmware of the `library` in `folder` and the files of a `program`, which has a main.c."""
+    """A firmware of the `library` in `folder` and the files of a `program`, which has a main.c.
+    They go into a folder of their own, where the block's name cannot clash with theirs."""
     place = folder / "firmware"
     place.mkdir()
     board = {file: render(f"{TEMPLATES}/{file}", {}).encode() for file in BOARD_FILES}
     for file, content in (board | dict(program)).items():
         (place / file).write_bytes(content)
-    inputs = ["-iquote", "..", "main.c", "startup.c", f"../{library.name}", "-lm"]
+    inputs = ["main.c", "startup.c", f"../{library.name}", "-lm"]
     linking = ["-static", "-Wl,-T,link.ld", "-Wl,--entry=on_reset", "-Wl,--gc-sections", "-Wl,-S"]
     try:
         zig_cc([*FLAGS, *inputs, *linking, "-o", "firmware.elf"], place)

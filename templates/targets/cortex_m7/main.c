@@ -14,7 +14,7 @@ int main(void) {
     int passed = sf_state_size() == sizeof state;
     if (passed) {
         sf_reset(&state);
-        sf_step(&state, &sample_inputs, &out);
+        sf_step(&state, &sf_sample_inputs, &out);
         passed = matches_sample(&out);
     }
     ask_host(HOST_PRINT, passed ? "self-test passed\n" : "self-test FAILED\n");
