@@ -4,7 +4,20 @@ import subprocess
 import pytest
 from support import tool
 
+from sfbuild import blocks
 from sfbuild.emulation.machines import MACHINES
+
+
+@pytest.fixture
+def built_small(built):
+    """Like `built`, with the sizes of an ECU where the block has such settings."""
+
+    def build(block, **settings):
+        names = {setting.name for setting in blocks.find(block).SETTINGS}
+        sizes = {name: size for name, size in {"Npar": 20, "Nn": 100}.items() if name in names}
+        return built(block=block, **sizes | settings)
+
+    return build
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,6 @@ from sfbuild.model.tree import FUNCTIONS
 from sfbuild.targets.cortex_m7 import firmware
 
 TARGETS = ("python", "cortex-m7")
-SMALL = {"Npar": 20, "Nn": 100}
 MEMORY = {"memcpy", "memmove", "memset"}
 LAST_LINE = "    out->cost = result.cost;\n"  # of a step of the tracker
 
@@ -36,9 +35,9 @@ on_the_cortex = pytest.mark.parametrize("machine", ["cortex-m7"], indirect=True)
 
 
 @pytest.fixture
-def for_ecu(built):
+def for_ecu(built_small):
     def build(block="tracker", **settings):
-        return built(block=block, targets=TARGETS, **(SMALL if block == "tracker" else {}), **settings)
+        return built_small(block, targets=TARGETS, **settings)
 
     return build
 
@@ -89,7 +88,7 @@ def test_every_block_passes_on_every_machine(for_ecu, block, machine):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("block", "machine"),
-    [*(("tracker", name) for name in emulation.NAMES), *((name, "aarch64") for name in blocks.NAMES[1:])],
+    [*(("tracker", name) for name in emulation.NAMES), *((name, "windows") for name in blocks.NAMES[1:])],
     indirect=["machine"],
 )
 def test_bitexact_gives_the_same_bits(for_ecu, block, machine):
@@ -180,7 +179,7 @@ def test_the_block_may_be_named_like_a_file_of_the_firmware(tmp_path, machine, n
 
 @pytest.mark.slow
 def test_the_same_settings_give_the_same_firmware(for_ecu, tmp_path):
-    sfbuild.build(tmp_path, targets=TARGETS, **SMALL)
+    sfbuild.build(tmp_path, targets=TARGETS, Npar=20, Nn=100)
     assert snapshot(tmp_path) == snapshot(for_ecu())
 
 

@@ -29,10 +29,9 @@ EVERY_FMU = [
 
 
 @pytest.fixture
-def fmu_of(built):
+def fmu_of(built_small):
     def build(block="tracker", version=3, **settings):
-        small = {"Nn": 100, "Npar": 20} if block == "tracker" else {}
-        return built(block=block, targets=TARGETS, fmiversion=version, **{"bitexact": 1} | small | settings)
+        return built_small(block, targets=TARGETS, fmiversion=version, bitexact=1, **settings)
 
     return build
 
