@@ -16,6 +16,9 @@ from sfbuild.ports import Array
 SAME_POINT = 0.01
 NOISE_FLOOR = 0.001
 TURNING_POINT = -0.8  # the cosine of a change of course that can only be a change of direction
+# The same between points less than a wheelbase apart. Ahead of the rear axle, the course at a turning point
+# falls short of a half turn by twice the sideslip.
+TIGHT_TURNING_POINT = -0.5
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,8 @@ class Piece:
 def split_into_legs(table: Table, wheelbase: float, closed: int | None) -> tuple[list[Leg], bool]:
     """The legs, and whether they form a loop."""
     points = table.points
-    kept = _distinct(points, SAME_POINT * wheelbase)
-    if len(kept) < 2:
-        raise InputError(f"{table.path}: fewer than two distinct points; give a path of some length")
-    reverse = _in_reverse(table, kept)
+    kept, _, leg_of = _steps(table, wheelbase)
+    reverse = _in_reverse(table, kept, leg_of)
     changes = np.flatnonzero(np.diff(reverse)) + 1
     may_close = len(changes) == 0 and len(kept) >= 3 and "t" not in table.columns
     if closed and not may_close:
@@ -68,23 +69,38 @@ def split_into_legs(table: Table, wheelbase: float, closed: int | None) -> tuple
     return legs, False
 
 
+def headings(table: Table, wheelbase: float) -> Array:
+    """About where the vehicle points at each row, if it sets off forward."""
+    kept, courses, leg_of = _steps(table, wheelbase)
+    step_of = np.searchsorted(kept[1:-1], np.arange(len(table.points)), "right")
+    return np.array(courses + np.pi * leg_of)[step_of]
+
+
+def _steps(table: Table, wheelbase: float) -> tuple[np.ndarray, Array, np.ndarray]:
+    """The rows of the distinct points; and the course and the leg of each step between them."""
+    kept = _distinct(table.points, SAME_POINT * wheelbase)
+    if len(kept) < 2:
+        raise InputError(f"{table.path}: fewer than two distinct points; give a path of some length")
+    steps = np.diff(table.points[kept] @ [1, 1j])
+    courses, short = np.angle(steps), np.abs(steps) < wheelbase
+    turns = np.cos(np.diff(courses)) < np.where(short[1:] & short[:-1], TIGHT_TURNING_POINT, TURNING_POINT)
+    return kept, courses, np.concatenate([[0], np.cumsum(turns)])
+
+
 def _distinct(points: Array, apart: float) -> np.ndarray:
     """The rows that are further than `apart` from the last such row."""
     places = (points[:, 0] + 1j * points[:, 1]).tolist()
-    kept = [0]
+    kept = [0] if places else []
     for row, place in enumerate(places):
         if abs(place - places[kept[-1]]) > apart:
             kept.append(row)
     return np.array(kept)
 
 
-def _in_reverse(table: Table, kept: np.ndarray) -> np.ndarray:
+def _in_reverse(table: Table, kept: np.ndarray, leg_of: np.ndarray) -> np.ndarray:
     """For each step between distinct points. The geometry says where the direction changes, and a
     column, if there is one, which way the vehicle drives."""
-    steps = np.diff(table.points[kept], axis=0)
-    steps /= np.hypot(*steps.T)[:, None]
-    leg_of = np.concatenate([[0], np.cumsum((steps[1:] * steps[:-1]).sum(axis=1) < TURNING_POINT)])
-    reverse = leg_of % 2 == 1
+    reverse = (leg_of % 2 == 1) ^ table.starts_in_reverse
     if "direction" not in table.columns:
         return reverse
     direction = table.columns["direction"][kept]

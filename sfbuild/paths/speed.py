@@ -16,10 +16,11 @@ def profile(
     limits: Array,
     reverse: bool,
     closed: bool,
+    rolling: bool = False,
 ) -> tuple[Array, Array]:
-    """Each segment's speed and acceleration, from values at the nodes. An open path starts and ends at rest.
+    """Each segment's speed and acceleration, from values at the nodes.
 
-    `limits` is Ucon with a column for each input.
+    An open path ends at rest, and starts so unless `rolling`. `limits` is Ucon with a column for each input.
     """
     steering_rate = RESERVE * min(-limits[0, 1], limits[1, 1])
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -27,11 +28,11 @@ def profile(
         by_steering = np.nan_to_num((steering_rate * lengths / np.diff(delta)) ** 2, nan=np.inf)
     squared[:-1] = np.minimum(squared[:-1], by_steering)
     squared[1:] = np.minimum(squared[1:], by_steering)
-    return within_bounds(lengths, squared, limits, reverse, closed)
+    return within_bounds(lengths, squared, limits, reverse, closed, rolling)
 
 
 def within_bounds(
-    lengths: Array, squared: Array, limits: Array, reverse: bool, closed: bool
+    lengths: Array, squared: Array, limits: Array, reverse: bool, closed: bool, rolling: bool = False
 ) -> tuple[Array, Array]:
     """Each segment's speed and acceleration, under the highest squared speeds at the nodes."""
     accelerate, brake = RESERVE * np.abs(limits[:2, 0] if reverse else limits[1::-1, 0])
@@ -42,7 +43,7 @@ def within_bounds(
         seam = min(squared[0], squared[-1])
         squared, laps = np.append(np.tile(np.append(seam, squared[1:-1]), 3), seam), np.tile(lengths, 3)
     else:
-        squared, laps = np.concatenate([[0], squared[1:-1], [0]]), lengths
+        squared, laps = np.concatenate([[squared[0] if rolling else 0], squared[1:-1], [0]]), lengths
     distance = np.concatenate([[0], np.cumsum(laps)])
     # v^2 may rise by 2 a ds and fall by 2 b ds, which are running minima once those slopes are taken off.
     squared = np.minimum.accumulate(squared - 2 * accelerate * distance) + 2 * accelerate * distance

@@ -44,8 +44,9 @@ _VOCABULARY = Vocabulary(
 class Table:
     """x, y, and what the file has of v, t, left, right and direction (+1, -1, 0 at rest). In SI units."""
 
-    path: Path
+    path: Path | str  # where it comes from, for messages
     columns: dict[str, Array]
+    starts_in_reverse: bool = False  # where no direction column says otherwise
 
     @property
     def points(self) -> Array:
