@@ -1,0 +1,69 @@
+"""The `ros2` target: two packages for colcon, around the tracker.
+
+They hold sources only. colcon compiles them, for the robot's CPU and without sfbuild.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from sfbuild import __version__
+from sfbuild.errors import InputError
+from sfbuild.folder import WORK, Text
+from sfbuild.manifest import Manifest
+from sfbuild.render import BANNER, render
+from sfbuild.resources import MATLAB, TEMPLATES
+from sfbuild.targets.ros2 import facts, shipping
+from sfbuild.targets.ros2.nodes.parameters import NODES
+from sfbuild.targets.simulink import script
+
+SOURCES = "targets/ros2"
+
+
+def package_of(manifest: Manifest) -> str:
+    return f"{manifest.name.lower()}_ros"
+
+
+def texts(manifest: Manifest) -> dict[str, Text]:
+    if manifest.block != "tracker":
+        raise InputError(
+            f"target ros2: its topics are the tracker's, so it cannot wrap the block {manifest.block}; "
+            "leave out that target"
+        )
+    package = package_of(manifest)
+    context = {"manifest": manifest, "package": package, "version": __version__, "nodes": NODES}
+    own = _folder("package", context | facts.for_templates(manifest)) | shipping.modules(package)
+    for name in own:
+        if name.endswith(".py"):
+            own[name] = f"# {BANNER}\n{shipping.rehomed(own[name], package)}"
+    own["config/examples.json"] = facts.examples(manifest)
+    files = {f"ros2/{package}/{name}": text for name, text in own.items()}
+    files |= {f"ros2/sfbuild_msgs/{name}": text for name, text in _folder("messages", context).items()}
+    return {name: Text(text) for name, text in files.items()} | matlab_texts(manifest)
+
+
+def _folder(name: str, context: dict[str, Any]) -> dict[str, str]:
+    """Every file of a folder of templates, rendered."""
+    root = TEMPLATES / SOURCES / name
+    paths = (path for path in sorted(root.rglob("*")) if path.is_file() and path.suffix != ".pyc")
+    files = (path.relative_to(root).as_posix().removesuffix(".j2") for path in paths)
+    return {file: render(f"{SOURCES}/{name}/{file}", context) for file in files}
+
+
+def matlab_texts(manifest: Manifest) -> dict[str, Text]:
+    """`initmpc_ros.m`, and what it needs."""
+    package = MATLAB / "+sfbuild"
+    code = [package / "+tracker" / "write_ros.m", *sorted((package / "+internal").glob("*.m"))]
+    return {path.relative_to(MATLAB).as_posix(): Text(path.read_bytes()) for path in code} | {
+        "initmpc_ros.m": Text(render(f"{SOURCES}/initmpc_ros.m", script.context(manifest)), editable=True),
+        script.MODEL_FILE: Text(manifest.model["text"].encode("latin-1"), editable=True),
+    }
+
+
+def compile_in(folder: Path, manifest: Manifest) -> None:
+    """The block's sources go into the package, which can then be copied alone; and `initmpc_ros.m` learns
+    where this Python is."""
+    for name in (f"{unit.name}.{kind}" for unit in manifest.units for kind in "ch"):
+        (folder / "ros2" / package_of(manifest) / "src" / name).write_bytes((folder / name).read_bytes())
+    (folder / WORK).mkdir(exist_ok=True)
+    (folder / WORK / "python").write_bytes(sys.executable.encode("utf-8", "surrogateescape"))

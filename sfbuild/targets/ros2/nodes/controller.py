@@ -1,0 +1,59 @@
+# mypy: disable-error-code="import-not-found"
+"""The controller node."""
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import JointState
+from sfbuild_msgs.msg import Command, Status, Trajectory
+
+from sfbuild.model.tree import DELTA, V
+from sfbuild.targets.ros2.nodes import frames
+from sfbuild.targets.ros2.nodes.base import LATEST, NEWEST_SAMPLE, BaseNode
+from sfbuild.targets.ros2.nodes.display import Display
+from sfbuild.targets.ros2.nodes.pilot import Pilot
+
+
+class Controller(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("controller")
+        self._pilot = Pilot(self.library, self.values, frames.Listener(self), self.warn)
+        self._to_command, self._command = self.advertise(Command, "command"), Command()
+        self._to_status, self._status = self.advertise(Status, "status", 10), Status()
+        self._display = Display(self)
+        self.subscribe(Odometry, "odom", self.on_odometry, NEWEST_SAMPLE)
+        # Other joints may share this topic, so a depth of one could lose the steering.
+        self.subscribe(JointState, "joint_states", self.on_joints, qos_profile_sensor_data)
+        self.subscribe(Trajectory, "trajectory", self.on_trajectory, LATEST)
+        self.every(self.library.ports.sample_time, self.on_step, simulated=self.sim_time)
+        sizes = ", ".join(f"{name} = {self.library.settings[name]}" for name in ("dt", "Npar", "Nn"))
+        self.get_logger().info(f"{self.library.ports.name}: states {', '.join(self.library.states)}; {sizes}")
+
+    def on_odometry(self, message: Odometry) -> None:
+        self._pilot.take_odometry(message, self.now())
+
+    def on_joints(self, message: JointState) -> None:
+        self._pilot.take_joints(message, self.now())
+
+    def on_trajectory(self, message: Trajectory) -> None:
+        self._pilot.take_trajectory(message, self.now())
+
+    def on_step(self) -> None:
+        time = self.get_clock().now()
+        out, stamp = self._pilot.step(time.nanoseconds / 1e9), time.to_msg()
+
+        command = self._command
+        command.header.stamp, command.drive_mode = stamp, out.drivemode
+        command.acceleration, command.steering_rate, *command.further_inputs = out.u0.tolist()
+        command.speed, command.steering_angle = out.Z[1, V : DELTA + 1].tolist()
+        self._to_command.publish(command)
+
+        status = self._status
+        status.header.stamp, status.problem = stamp, self._pilot.problem
+        status.flags, status.names = int(out.status), [flag.name for flag in out.status]
+        status.iterations, status.cost, status.solve_time = (
+            out.iterations,
+            out.cost,
+            self._pilot.block.solve_time,
+        )
+        self._to_status.publish(status)
+        self._display.show(out, self._pilot, stamp)

@@ -1,0 +1,171 @@
+"""What the controller node does with its messages, and at each step."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from sfbuild.errors import InputError
+from sfbuild.model.tree import PHI, X, Y
+from sfbuild.ports import Array
+from sfbuild.targets.ros2.nodes import poses
+from sfbuild.targets.ros2.nodes.library import Library
+from sfbuild.targets.ros2.nodes.references import Reference, read_message
+from sfbuild.targets.ros2.nodes.sensors import Sensors
+
+_MOST_WAITING = 5
+
+
+class Transforms(Protocol):
+    def lookup(self, target: str, source: str, stamp: Any = None) -> Array:
+        """The matrix at `stamp`, or else the latest. It raises InputError if there is none."""
+
+    def clear(self) -> None: ...
+
+
+@dataclass
+class _Waiting:
+    reference: Reference
+    arrived: float
+    first_tried: float | None = None
+
+
+class Pilot:
+    """The block works in the odometry's frame. If a reference came in a fixed frame, the block's frame is
+    pinned to that one, and the two drift apart. Moving the vehicle by that drift, and not the reference,
+    lets the block keep its place on the path."""
+
+    def __init__(
+        self, library: Library, values: Mapping[str, Any], transforms: Transforms, warn: Callable[[str], None]
+    ) -> None:
+        self._library, self._values, self._transforms, self._warn = library, values, transforms, warn
+        self.block = library.new_controller()
+        self._latest = -np.inf
+        self._reset()
+
+    def _reset(self) -> None:
+        self.block.reset()
+        self.sensors = Sensors(self._library, self._values)
+        self.problem = ""  # why the last step had no state
+        self._drift: Array | None = None  # from the odometry's frame to the block's
+        self._pin: tuple[str, Array] | None = None  # a fixed frame, and from it to the block's
+        self._waiting: list[_Waiting] = []
+        self._refused = False
+        self._traj, self._count, self._start = np.zeros(0), 0, 0.0
+
+    def take_odometry(self, message: Any, now: float) -> None:
+        self._watch_clock(now)
+        try:
+            self.sensors.take_odometry(message, now)
+        except InputError as error:
+            self._warn(f"Odometry refused: {error}")
+
+    def take_joints(self, message: Any, now: float) -> None:
+        self._watch_clock(now)
+        try:
+            self.sensors.take_joints(message, now)
+        except InputError as error:
+            self._warn(f"Joint state refused: {error}")
+
+    def take_trajectory(self, message: Any, now: float) -> None:
+        self._watch_clock(now)
+        try:
+            new = _Waiting(read_message(message, self._library.settings["Nn"]), now)
+        except InputError as error:
+            self._refuse(error)
+        else:
+            # The oldest always stays, or a planner that is far ahead of tf2 would never be heard.
+            self._waiting.append(new)
+            if len(self._waiting) > _MOST_WAITING:
+                del self._waiting[1]
+
+    def step(self, now: float) -> Any:
+        """The block's outputs."""
+        self._watch_clock(now)
+        try:
+            z, self.problem = self.sensors.state(now), ""
+        except InputError as error:
+            # Without a state the block brakes, and steers on by its own prediction.
+            z, self.problem = np.full(len(self._library.states), np.nan), str(error)
+            self._warn(f"Braking: {error}")
+        else:
+            self._try_waiting(now)
+            self._allow_for_drift(z)
+        # The block takes a reference only if its stamp is later. So its stamp is a count, and the clock is
+        # shifted to match: then the last to arrive holds, whatever a planner stamps it with.
+        clock = self._count + (now - self._start)
+        out = self.block.step(clock, z, self._traj, *(self._values[s.name] for s in self._library.tuning))
+        if self._refused:
+            self._refused = False
+            return out._replace(status=out.status | self._library.ports.status_type.BAD_REFERENCE)
+        return out
+
+    def in_odometry_frame(self, places: np.ndarray, yaws: Array) -> tuple[np.ndarray, Array]:
+        """Poses of the block's frame."""
+        if self._drift is None:
+            return places, yaws
+        origin, turn = poses.moved(self._drift, 0j, self.sensors.height, 0.0)
+        return (places - origin) * np.exp(-1j * turn), yaws - turn
+
+    def _watch_clock(self, now: float) -> None:
+        """A time server's nudge, shorter than a sample, is no reason to stop a car."""
+        if now < self._latest - self._library.ports.sample_time:
+            self._warn("The clock has jumped back: the controller is reset, and needs a new reference")
+            self._transforms.clear()
+            self._reset()
+        self._latest = now
+
+    def _refuse(self, error: InputError) -> None:
+        self._refused = True
+        self._warn(f"Trajectory refused: {error}")
+
+    def _try_waiting(self, now: float) -> None:
+        """The newest whose transform is there replaces the reference, and those that came before it."""
+        for index, waiting in reversed(list(enumerate(self._waiting))):
+            if waiting.first_tried is None:
+                waiting.first_tried = now
+            try:
+                transform = self._transform_for(waiting.reference)
+            except InputError as error:
+                if now - waiting.first_tried >= self._values["transform_timeout"]:
+                    self._refuse(error)
+                    del self._waiting[index]
+                continue
+            try:
+                self._adopt(waiting, transform)
+            except InputError as error:
+                self._refuse(error)
+                del self._waiting[index]
+            else:
+                del self._waiting[: index + 1]
+                return
+
+    def _is_fixed(self, frame: str) -> bool:
+        return frame != self.sensors.frame and frame in self._values["fixed_frames"]
+
+    def _transform_for(self, reference: Reference) -> Array:
+        if reference.frame == self.sensors.frame:
+            return np.eye(4)
+        if self._pin and self._pin[0] == reference.frame:
+            return self._pin[1]
+        stamp = None if self._is_fixed(reference.frame) else reference.stamp
+        return self._transforms.lookup(self.sensors.frame, reference.frame, stamp)
+
+    def _adopt(self, waiting: _Waiting, transform: Array) -> None:
+        reference = waiting.reference
+        self._traj = reference.as_port(transform, self._count + 1, self._library.settings["Nn"])
+        self._count, self._start = self._count + 1, poses.seconds(reference.stamp) or waiting.arrived
+        if not self._pin or self._pin[0] != reference.frame:
+            self._pin = (reference.frame, transform) if self._is_fixed(reference.frame) else None
+            self._drift = None
+
+    def _allow_for_drift(self, z: Array) -> None:
+        if self._pin:
+            frame, to_block = self._pin
+            with suppress(InputError):  # the last known drift is the best guess
+                self._drift = to_block @ self._transforms.lookup(frame, self.sensors.frame)
+        if self._drift is not None:
+            place, z[PHI] = poses.moved(self._drift, complex(z[X], z[Y]), self.sensors.height, z[PHI])
+            z[X], z[Y] = place.real, place.imag

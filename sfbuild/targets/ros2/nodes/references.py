@@ -1,0 +1,92 @@
+"""Between the `Trajectory` message and the block's `traj` port."""
+
+from array import array
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sfbuild.blocks.tracker import trajectory
+from sfbuild.blocks.tracker.trajectory import CIRCULAR, FORWARD, REVERSE, STANDSTILL, TRAJECTORY
+from sfbuild.errors import InputError
+from sfbuild.ports import Array
+from sfbuild.targets.ros2.nodes import poses
+from sfbuild.targets.ros2.nodes.thinning import thinned
+
+_WIDEST = 1e6  # stands for no corridor
+_SIDES = dict.fromkeys(("dleft", "dright"), _WIDEST)
+# The message's arrays of doubles, with what an empty one stands for.
+_COLUMNS = {"x": None, "y": None, "v": None, "t": 0.0, "a": 0.0, "delta": 0.0, "beta": 0.0, **_SIDES}
+_STEEPEST = 0.5  # the cosine of the tilt beyond which a plane cannot be the ground
+
+
+@dataclass(frozen=True)
+class Reference:
+    frame: str
+    stamp: Any
+    root: Array  # the matrix of the local frame
+    kind: int
+    rows: np.ndarray
+
+    def as_port(self, transform: Array, stamp: float, Nn: int) -> Array:
+        """The `traj` port, seen from above after `transform`."""
+        matrix = transform @ self.root
+        if abs(matrix[2, 2]) < _STEEPEST:
+            raise InputError(f"its x-y plane in {self.frame!r} is not level; lay it out on the ground")
+        traj = np.zeros(trajectory.size(Nn))
+        traj[: len(trajectory.HEADER)] = stamp, *matrix[:2, 3], 0, self.kind, len(self.rows)
+        rows = trajectory.segments(traj)
+        rows[:] = self.rows
+        rows["x"], rows["y"] = matrix[:2, :2] @ [self.rows["x"], self.rows["y"]]
+        poses.check_numbers("it", *matrix[:2, 3], np.abs(rows["x"]).max(), np.abs(rows["y"]).max())
+        if matrix[2, 2] < 0:  # z points down, as in a north-east-down frame, so that left and right swap
+            rows["dleft"], rows["dright"] = self.rows["dright"], self.rows["dleft"]
+            rows["delta"], rows["beta"] = -self.rows["delta"], -self.rows["beta"]
+        return traj
+
+
+def read_message(message: Any, Nn: int) -> Reference:
+    """It refuses all that the block would, so that the user learns the cause."""
+    if not len(message.x):
+        raise InputError("it is empty")
+    if message.type > CIRCULAR:
+        raise InputError(f"its type {message.type} is unknown; use TRAJECTORY, PATH or CIRCULAR")
+    if message.type == TRAJECTORY and not len(message.t):
+        raise InputError("its type is TRAJECTORY, but t is empty; give the times, or set the type to PATH")
+    rows = np.zeros(len(message.x), trajectory.SEGMENT)
+    rows["D"] = _column(message, "mode", FORWARD)
+    for name, default in _COLUMNS.items():
+        rows[name] = _column(message, name, default)
+    if rows["D"].max() > REVERSE:
+        raise InputError("a mode is unknown; use STANDSTILL, FORWARD or REVERSE")
+    if rows["v"].min() < 0:
+        raise InputError("a speed is negative; set the mode to REVERSE instead")
+    if not (rows["x"].any() or rows["y"].any()) and np.all((rows["D"] != STANDSTILL) & (rows["v"] > 0)):
+        raise InputError("it has only one point; to stop the vehicle, send a STANDSTILL segment")
+    root = poses.matrix_of(message.root.position, message.root.orientation, "its root")
+    if len(rows) > Nn:
+        rows = thinned(rows, Nn)
+    return Reference(message.header.frame_id, message.header.stamp, root, message.type, rows)
+
+
+def _column(message: Any, name: str, default: float | None) -> Array | float:
+    values = np.asarray(getattr(message, name), float)
+    if not len(values) and default is not None:
+        return default
+    if len(values) != len(message.x):
+        raise InputError(f"{name} has {len(values)} entries and x has {len(message.x)}; give one a segment")
+    if name in _SIDES:  # infinity is a usual way to say "none"
+        values = np.minimum(values, _WIDEST)
+    poses.check_numbers(name, np.abs(values).max())
+    return values
+
+
+def fill_message(message: Any, traj: Array) -> None:
+    """All but the header."""
+    _, x, y, angle, kind, _ = traj[: len(trajectory.HEADER)].tolist()
+    rows = trajectory.segments(traj)
+    poses.set_pose(message.root, complex(x, y), angle)
+    message.type = int(kind)
+    message.mode = array("B", rows["D"].astype(np.uint8).tobytes())
+    for name in _COLUMNS:
+        setattr(message, name, array("d", rows[name].tobytes()))

@@ -1,0 +1,102 @@
+"""From odometry and joint states to the model's state."""
+
+import cmath
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sfbuild.errors import InputError
+from sfbuild.model.tree import DELTA, V
+from sfbuild.ports import Array
+from sfbuild.targets.ros2.nodes import poses
+from sfbuild.targets.ros2.nodes.library import Library
+
+
+@dataclass(frozen=True)
+class Motion:
+    """Of a point of the body. Its velocity is along and across the body."""
+
+    place: complex
+    yaw: float
+    velocity: complex
+    omega: float
+
+    def ahead(self, distance: float) -> "Motion":
+        """That of a point further forward."""
+        velocity = self.velocity + 1j * self.omega * distance
+        return Motion(self.place + cmath.rect(distance, self.yaw), self.yaw, velocity, self.omega)
+
+    def after(self, time: float) -> "Motion":
+        turn = self.omega * time
+        place = self.place + self.velocity * cmath.rect(time, self.yaw + turn / 2)
+        return Motion(place, self.yaw + turn, self.velocity, self.omega)
+
+
+def joints_of(library: Library, steering_joint: str) -> dict[int, str]:
+    """The states that the odometry does not give, with the names of their joints."""
+    further = range(DELTA + 1, len(library.states))
+    return {DELTA: steering_joint} | {
+        i: library.states[i] for i in further if i not in library.motion.values()
+    }
+
+
+class Sensors:
+    """The last good measurements. One without a stamp counts from its arrival."""
+
+    def __init__(self, library: Library, values: Mapping[str, Any]) -> None:
+        self._library, self._values = library, values
+        self.frame, self.height = "", 0.0
+        self._odometry: tuple[float, Motion] | None = None
+        self._joints: dict[int, tuple[float, float]] = {}
+
+    def take_odometry(self, message: Any, now: float) -> None:
+        pose, twist, frame = message.pose.pose, message.twist.twist, message.header.frame_id
+        if self._odometry and frame != self.frame:
+            raise InputError(
+                f"its frame is {frame!r}, but was {self.frame!r}; to change it, restart the node"
+            )
+        at, linear, omega = pose.position, twist.linear, twist.angular.z
+        poses.check_numbers("it", at.x, at.y, at.z, linear.x, linear.y, omega)
+        yaw = poses.yaw_of(pose.orientation, "it")
+        motion = Motion(complex(at.x, at.y), yaw, complex(linear.x, linear.y), omega)
+        self._odometry = poses.seconds(message.header.stamp) or now, motion
+        self.frame, self.height = frame, at.z
+
+    def take_joints(self, message: Any, now: float) -> None:
+        """Other joints may share the topic."""
+        positions = dict(zip(message.name, message.position, strict=False))
+        for index, name in joints_of(self._library, self._values["steering_joint"]).items():
+            if name in positions:
+                poses.check_numbers(f"the joint {name!r}", positions[name])
+                if index == DELTA and abs(positions[name]) >= math.pi / 2:
+                    raise InputError(f"the joint {name!r} is at {positions[name]:g}; give it in radians")
+                self._joints[index] = poses.seconds(message.header.stamp) or now, positions[name]
+
+    def state(self, now: float) -> Array:
+        """In the odometry's frame, with the pose carried forward to `now`."""
+        z, indices = np.zeros(len(self._library.states)), self._library.motion
+        age, measured = self._fresh("odometry", self._odometry, now)
+        for index, name in joints_of(self._library, self._values["steering_joint"]).items():
+            z[index] = self._fresh(f"position of the joint {name!r}", self._joints.get(index), now)[1]
+        motion = measured.ahead(self._values["base_offset"]).after(age)
+        vx, vy = motion.velocity.real, motion.velocity.imag
+        z[: V + 1] = motion.place.real, motion.place.imag, motion.yaw, math.copysign(abs(motion.velocity), vx)
+        # At rest vy / vx would be all noise.
+        beta = math.atan(vy * vx / max(vx * vx, self._library.settings["vstill"] ** 2))
+        quantities = {"vx": vx, "vy": vy, "omega": motion.omega, "beta": beta}
+        for name, index in indices.items():
+            z[index] = quantities[name]
+        return z
+
+    def _fresh(self, what: str, stamped: tuple[float, Any] | None, now: float) -> tuple[float, Any]:
+        if stamped is None:
+            raise InputError(f"no {what} has come")
+        age = now - stamped[0]
+        if age > self._values["timeout"]:
+            raise InputError(f"the {what} is stale, {age:.2f} s old")
+        if -age > self._values["timeout"]:
+            raise InputError(f"the {what} is stamped {-age:.2f} s in the future; check use_sim_time")
+        return age, stamped[1]

@@ -1,0 +1,9 @@
+"""One of the example references."""
+
+from launch import LaunchDescription
+
+from sfbuild.targets.ros2.nodes.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe("example", example="circle", as_path="false")
