@@ -1,1 +1,5 @@
-"""Path files: `table` reads the columns, `curve` fits and divides the line, `speed` makes a speed profile."""
+"""Path files.
+
+`table` reads the columns, `curve` fits and divides the line, `body` makes it drivable at abrupt bends,
+and `speed` makes a speed profile.
+"""

@@ -23,7 +23,7 @@ def profile(
     An open path ends at rest, and starts so unless `rolling`. `limits` is Ucon with a column for each input.
     """
     steering_rate = RESERVE * min(-limits[0, 1], limits[1, 1])
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         squared = np.minimum(wanted**2, alat / np.abs(curvature))
         by_steering = np.nan_to_num((steering_rate * lengths / np.diff(delta)) ** 2, nan=np.inf)
     squared[:-1] = np.minimum(squared[:-1], by_steering)

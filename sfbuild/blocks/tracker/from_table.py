@@ -1,7 +1,6 @@
 """From a table of points to a tracker reference. The ROS 2 package ships this file too."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from sfbuild.blocks.tracker import trajectory
 from sfbuild.blocks.tracker.trajectory import FORWARD, REVERSE, STANDSTILL
 from sfbuild.errors import InputError
 from sfbuild.model.geometry import Geometry
-from sfbuild.paths import curve, speed
+from sfbuild.paths import body, curve, speed
 from sfbuild.paths.table import Table
 from sfbuild.ports import Array
 from sfbuild.settings import Integer, Real, Setting
@@ -50,8 +49,7 @@ def reference_from(
     if Nn < needed:
         raise InputError(f"{table.path}: this path needs at least {needed} segments; set Nn higher than {Nn}")
     pieces = curve.divide(legs, Nn - (len(legs) - 1), geometry.wheelbase)
-    if behind:
-        pieces = [_moved_forward(piece, geometry, behind) for piece in pieces]
+    pieces = [body.as_driven(piece, geometry, behind) for piece in pieces]
     nodes, parts = [pieces[0].nodes[:1]], []
     for index, piece in enumerate(pieces):
         columns = _columns(table, piece, geometry, values, closed, rolling and index == 0)
@@ -69,19 +67,6 @@ def reference_from(
     )
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     return trajectory.pack(np.vstack(nodes), kind, Nn, **joined)
-
-
-def _moved_forward(piece: curve.Piece, geometry: Geometry, behind: float) -> curve.Piece:
-    """What the reference point does while a point `behind` it follows `piece`."""
-    sign = -1 if piece.reverse else 1
-    delta, beta = replace(geometry, rear=geometry.rear - behind).steering(sign * piece.curvature)
-    heading = np.angle(sign * piece.leg.spline(piece.places, 1) @ [1, 1j]) - beta
-    at_axle = np.tan(delta) / geometry.wheelbase
-    return replace(
-        piece,
-        nodes=piece.nodes + behind * np.column_stack([np.cos(heading), np.sin(heading)]),
-        curvature=sign * at_axle / np.hypot(1, geometry.rear * at_axle),
-    )
 
 
 def _columns(
