@@ -33,10 +33,8 @@ class Converter(BaseNode):
             self.warn(f"Path refused: {error}")
             return
         self._guessed = path if conversion.guessed else None
-        if conversion.guessed:
-            self.warn(
-                "The path has no orientations and the vehicle's heading is unknown: setting off forward"
-            )
+        for warning in conversion.warnings:
+            self.warn(warning)
         message = Trajectory()
         message.header.stamp, message.header.frame_id = conversion.stamp, path.header.frame_id
         fill_message(message, conversion.traj)

@@ -76,7 +76,7 @@ _OWN = {
     ),
     "converter": (
         _OFFSET,
-        replace(_PATH["vref"], default=2.0, meaning="top speed"),
+        replace(_PATH["vref"], default=1.5, meaning="top speed"),
         _PATH["alat"],
         replace(_PATH["pwidth"], meaning="width of the corridor"),
         Setting("closed", -1, Integer(-1, 1), "1: a loop; 0: an open path; -1: by its looks"),

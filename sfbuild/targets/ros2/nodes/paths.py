@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sfbuild.blocks.tracker.from_table import reference_from
-from sfbuild.blocks.tracker.trajectory import REVERSE
+from sfbuild.blocks.tracker.trajectory import REVERSE, STANDSTILL, segments
 from sfbuild.errors import InputError
 from sfbuild.paths import curve
 from sfbuild.paths.table import Table
@@ -17,6 +17,7 @@ from sfbuild.targets.ros2.nodes.library import Library
 
 _FASTEST = 150.0  # m/s; stamps that ask for more only tell when the planner wrote each pose
 _VOTERS = 5  # the first orientations say how the vehicle sets off
+_LARGEST_JUMP = 0.15  # rad
 _NAME = "the path"
 
 
@@ -25,6 +26,7 @@ class Conversion:
     traj: Array
     stamp: Any  # of the path, or of its first pose
     guessed: bool  # nothing told whether to set off forward
+    warnings: list[str]
 
 
 def convert(
@@ -43,7 +45,24 @@ def convert(
         rolling=True,  # or a planner that plans anew from the vehicle would never let it gain speed
         behind=values["base_offset"],
     )
-    return Conversion(traj, stamp, in_reverse is None)
+    warnings = []
+    if in_reverse is None:
+        warnings.append(
+            "The path has no orientations and the vehicle's heading is unknown: setting off forward"
+        )
+    if (jump := _heading_jump(traj)) > _LARGEST_JUMP:
+        warnings.append(
+            f"At a turning point the vehicle would have to turn by {jump:.2f} rad on the spot. If the path "
+            f"and the odometry are those of the rear axle, set base_offset to {library.geometry.rear:.4g}"
+        )
+    return Conversion(traj, stamp, in_reverse is None, warnings)
+
+
+def _heading_jump(traj: Array) -> float:
+    rows = segments(traj)
+    headings = rows["phi"] + np.pi * (rows["D"] == REVERSE) - rows["beta"]
+    stops = np.flatnonzero(rows["D"] == STANDSTILL)
+    return float(np.arccos(np.cos(headings[stops + 1] - headings[stops - 1])).max(initial=0))
 
 
 def _table_of(message: Any) -> tuple[Table, Any]:

@@ -97,10 +97,9 @@ class Pilot:
         # shifted to match: then the last to arrive holds, whatever a planner stamps it with.
         clock = self._count + (now - self._start)
         out = self.block.step(clock, z, self._traj, *(self._values[s.name] for s in self._library.tuning))
-        if self._refused:
-            self._refused = False
-            return out._replace(status=out.status | self._library.ports.status_type.BAD_REFERENCE)
-        return out
+        # The block would say so only of the empty array that stands for no reference.
+        bad, refused, self._refused = self._library.ports.status_type.BAD_REFERENCE, self._refused, False
+        return out._replace(status=out.status | bad if refused else out.status & ~bad)
 
     def in_odometry_frame(self, places: np.ndarray, yaws: Array) -> tuple[np.ndarray, Array]:
         """Poses of the block's frame."""
