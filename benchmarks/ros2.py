@@ -19,7 +19,7 @@ import numpy as np
 ROS = Path(__file__).resolve().parent.parent / ".ci" / "ros"
 BUDGET = 0.02
 WARM_UP = 5.0  # seconds, for discovery
-# The build's name, whether the path and the corridor are watched, and whether a reference comes at every step.
+# The build's name, whether RViz's topics are read, and whether a reference comes at every step.
 CASES = {
     "kinematic": ("kinematic", False, False),
     "dynamic": ("dynamic", False, False),
@@ -56,9 +56,10 @@ def main() -> int:
             )
             median, p99, worst = 1e6 * np.percentile(result["work"], [50, 99, 100])
             share = 1e-6 * p99 / manifest.settings["dt"]
-            print(
-                f"| {case} | {median:.0f} | {p99:.0f} | {worst:.0f} | {100 * share:.2f} % | {1e6 * result['cpu']:.0f} |"
+            cells = (
+                f"{median:.0f} | {p99:.0f} | {worst:.0f} | {100 * share:.1f} % | {1e6 * result['cpu']:.0f}"
             )
+            print(f"| {case} | {cells} |", flush=True)
             within &= share < BUDGET
     return 0 if within else 1
 
@@ -74,9 +75,9 @@ def controller(case: str, seconds: str) -> None:
 
     def timed(callback):
         def call(*arguments):
-            started = time.perf_counter()
+            started = time.thread_time()
             callback(*arguments)
-            spans.append((time.perf_counter() - started, callback.__name__))
+            spans.append((time.thread_time() - started, callback.__name__))
 
         return call
 

@@ -20,7 +20,7 @@ LINE = np.linspace(0, 30, 31) + 0j
 
 
 def arcs(*parts, spacing=0.1):
-    """The rear axle's places and yaws along (signed length, curvature), as a Reeds-Shepp planner joins them."""
+    """The rear axle's places and yaws along (signed length, curvature), as planners join them."""
     places, yaws = [0j], [0.0]
     for length, curvature in parts:
         count = round(abs(length) / spacing)

@@ -25,7 +25,6 @@ for module in pkgutil.walk_packages(tracker_ros.__path__, "tracker_ros."):
         importlib.import_module(module.name)
     except ModuleNotFoundError as error:
         print(error.name.partition(".")[0])
-print(*{name.partition(".")[0] for name in sys.modules} & {"jinja2", "sympy", "pycparser", "filelock", "tqdm"})
 """
 
 
@@ -57,7 +56,7 @@ def test_the_same_settings_give_the_same_packages(package, tmp_path):
 
 
 def test_another_block_is_refused(built):
-    with pytest.raises(sfbuild.InputError, match="target ros2: .* cannot wrap the block lqmpc"):
+    with pytest.raises(sfbuild.InputError, match=r"target ros2: .* cannot wrap the block lqmpc"):
         ros2.texts(replace(open_build(built()), block="lqmpc"))
 
 

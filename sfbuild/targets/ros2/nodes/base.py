@@ -2,6 +2,7 @@
 """What the nodes share: the library, checked parameters, QoS, and how they are run."""
 
 import sys
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -63,8 +64,9 @@ class BaseNode(Node):
             return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
-    def now(self) -> float:
-        return float(self.get_clock().now().nanoseconds / 1e9)
+    def nanoseconds(self) -> int:
+        """ROS time. Unless simulated it is the system's, which is quicker to ask."""
+        return self.get_clock().now().nanoseconds if self.sim_time else time.time_ns()
 
     def subscribe(self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile) -> None:
         self.create_subscription(kind, topic, callback, qos, qos_overriding_options=_OVERRIDABLE)

@@ -18,8 +18,11 @@ class Controller(BaseNode):
         super().__init__("controller")
         self._pilot = Pilot(self.library, self.values, frames.Listener(self), self.warn)
         self._to_command, self._command = self.advertise(Command, "command"), Command()
-        self._to_status, self._status = self.advertise(Status, "status", 10), Status()
-        self._display = Display(self)
+        self._to_status, self._status = (
+            self.advertise(Status, "status", 10),
+            Status(header=self._command.header),
+        )
+        self._display = Display(self, self._pilot)
         self.subscribe(Odometry, "odom", self.on_odometry, NEWEST_SAMPLE)
         # Other joints may share this topic, so a depth of one could lose the steering.
         self.subscribe(JointState, "joint_states", self.on_joints, qos_profile_sensor_data)
@@ -29,31 +32,33 @@ class Controller(BaseNode):
         self.get_logger().info(f"{self.library.ports.name}: states {', '.join(self.library.states)}; {sizes}")
 
     def on_odometry(self, message: Odometry) -> None:
-        self._pilot.take_odometry(message, self.now())
+        self._pilot.take_odometry(message, self.nanoseconds() / 1e9)
 
     def on_joints(self, message: JointState) -> None:
-        self._pilot.take_joints(message, self.now())
+        self._pilot.take_joints(message, self.nanoseconds() / 1e9)
 
     def on_trajectory(self, message: Trajectory) -> None:
-        self._pilot.take_trajectory(message, self.now())
+        self._pilot.take_trajectory(message, self.nanoseconds() / 1e9)
 
     def on_step(self) -> None:
-        time = self.get_clock().now()
-        out, stamp = self._pilot.step(time.nanoseconds / 1e9), time.to_msg()
+        now, command, status = self.nanoseconds(), self._command, self._status
+        out, stamp = self._pilot.step(now / 1e9), command.header.stamp
+        stamp.sec, stamp.nanosec = divmod(now, 10**9)
 
-        command = self._command
-        command.header.stamp, command.drive_mode = stamp, out.drivemode
-        command.acceleration, command.steering_rate, *command.further_inputs = out.u0.tolist()
+        command.drive_mode = out.drivemode
+        command.acceleration, command.steering_rate, *further = out.u0.tolist()
+        if further:
+            command.further_inputs = further
         command.speed, command.steering_angle = out.Z[1, V : DELTA + 1].tolist()
         self._to_command.publish(command)
 
-        status = self._status
-        status.header.stamp, status.problem = stamp, self._pilot.problem
-        status.flags, status.names = int(out.status), [flag.name for flag in out.status]
+        status.problem = self._pilot.problem
+        if status.flags != out.status:
+            status.flags, status.names = int(out.status), [flag.name for flag in out.status]
         status.iterations, status.cost, status.solve_time = (
             out.iterations,
             out.cost,
             self._pilot.block.solve_time,
         )
         self._to_status.publish(status)
-        self._display.show(out, self._pilot, stamp)
+        self._display.show(out)

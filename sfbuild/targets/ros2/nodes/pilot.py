@@ -43,6 +43,8 @@ class Pilot:
         self._library, self._values, self._transforms, self._warn = library, values, transforms, warn
         self.block = library.new_controller()
         self._latest = -np.inf
+        self._tuning: list[Any] = []
+        self._ports: list[Any] = []  # the same, in the form that the block takes fastest
         self._reset()
 
     def _reset(self) -> None:
@@ -91,15 +93,21 @@ class Pilot:
             z, self.problem = np.full(len(self._library.states), np.nan), str(error)
             self._warn(f"Braking: {error}")
         else:
-            self._try_waiting(now)
+            if self._waiting:
+                self._try_waiting(now)
             self._allow_for_drift(z)
         # The block takes a reference only if its stamp is later. So its stamp is a count, and the clock is
         # shifted to match: then the last to arrive holds, whatever a planner stamps it with.
         clock = self._count + (now - self._start)
-        out = self.block.step(clock, z, self._traj, *(self._values[s.name] for s in self._library.tuning))
-        # The block would say so only of the empty array that stands for no reference.
-        bad, refused, self._refused = self._library.ports.status_type.BAD_REFERENCE, self._refused, False
-        return out._replace(status=out.status | bad if refused else out.status & ~bad)
+        if (tuning := [self._values[setting.name] for setting in self._library.tuning]) != self._tuning:
+            self._tuning, self._ports = tuning, [np.array(v) if isinstance(v, list) else v for v in tuning]
+        out = self.block.step(clock, z, self._traj, *self._ports)
+        if self._refused or not self._count:
+            # The block itself says so only of the empty array that stands for no reference.
+            bad = self._library.ports.status_type.BAD_REFERENCE
+            out = out._replace(status=out.status | bad if self._refused else out.status & ~bad)
+            self._refused = False
+        return out
 
     def in_odometry_frame(self, places: np.ndarray, yaws: Array) -> tuple[np.ndarray, Array]:
         """Poses of the block's frame."""

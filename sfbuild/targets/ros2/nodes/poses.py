@@ -16,7 +16,7 @@ def seconds(stamp: Any) -> float:
 
 
 def check_numbers(what: str, *numbers: float) -> None:
-    if not all(abs(number) < ABSURD for number in numbers):
+    if not math.hypot(*numbers) < ABSURD:
         raise InputError(f"{what} holds a number that is not finite, or beyond {ABSURD:g}")
 
 

@@ -17,6 +17,7 @@ _WIDEST = 1e6  # stands for no corridor
 _SIDES = dict.fromkeys(("dleft", "dright"), _WIDEST)
 # The message's arrays of doubles, with what an empty one stands for.
 _COLUMNS = {"x": None, "y": None, "v": None, "t": 0.0, "a": 0.0, "delta": 0.0, "beta": 0.0, **_SIDES}
+_PLACE = slice(trajectory.FIELDS.index("x"), trajectory.FIELDS.index("y") + 1)
 _STEEPEST = 0.5  # the cosine of the tilt beyond which a plane cannot be the ground
 
 
@@ -36,9 +37,10 @@ class Reference:
         traj = np.zeros(trajectory.size(Nn))
         traj[: len(trajectory.HEADER)] = stamp, *matrix[:2, 3], 0, self.kind, len(self.rows)
         rows = trajectory.segments(traj)
-        rows[:] = self.rows
-        rows["x"], rows["y"] = matrix[:2, :2] @ [self.rows["x"], self.rows["y"]]
-        poses.check_numbers("it", *matrix[:2, 3], np.abs(rows["x"]).max(), np.abs(rows["y"]).max())
+        rows.view(float)[:] = self.rows.view(float)
+        places = rows.view(float).reshape(len(rows), -1)[:, _PLACE]
+        places[:] = places @ matrix[:2, :2].T
+        poses.check_numbers("it", *matrix[:2, 3], np.abs(places).max())
         if matrix[2, 2] < 0:  # z points down, as in a north-east-down frame, so that left and right swap
             rows["dleft"], rows["dright"] = self.rows["dright"], self.rows["dleft"]
             rows["delta"], rows["beta"] = -self.rows["delta"], -self.rows["beta"]
@@ -57,6 +59,11 @@ def read_message(message: Any, Nn: int) -> Reference:
     rows["D"] = _column(message, "mode", FORWARD)
     for name, default in _COLUMNS.items():
         rows[name] = _column(message, name, default)
+    if not np.abs(rows.view(float)).max() < poses.ABSURD:
+        for side in _SIDES:  # infinity is a usual way to say "none"
+            rows[side] = np.minimum(rows[side], _WIDEST)
+        for name in _COLUMNS:
+            poses.check_numbers(name, np.abs(rows[name]).max())
     if rows["D"].max() > REVERSE:
         raise InputError("a mode is unknown; use STANDSTILL, FORWARD or REVERSE")
     if rows["v"].min() < 0:
@@ -69,15 +76,12 @@ def read_message(message: Any, Nn: int) -> Reference:
     return Reference(message.header.frame_id, message.header.stamp, root, message.type, rows)
 
 
-def _column(message: Any, name: str, default: float | None) -> Array | float:
-    values = np.asarray(getattr(message, name), float)
+def _column(message: Any, name: str, default: float | None) -> Any:
+    values = getattr(message, name)
     if not len(values) and default is not None:
         return default
     if len(values) != len(message.x):
         raise InputError(f"{name} has {len(values)} entries and x has {len(message.x)}; give one a segment")
-    if name in _SIDES:  # infinity is a usual way to say "none"
-        values = np.minimum(values, _WIDEST)
-    poses.check_numbers(name, np.abs(values).max())
     return values
 
 

@@ -3,8 +3,8 @@
 import cmath
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from sfbuild.targets.ros2.nodes import poses
 from sfbuild.targets.ros2.nodes.library import Library
 
 
-@dataclass(frozen=True)
-class Motion:
+class Motion(NamedTuple):
     """Of a point of the body. Its velocity is along and across the body."""
 
     place: complex
@@ -51,6 +50,7 @@ class Sensors:
         self.frame, self.height = "", 0.0
         self._odometry: tuple[float, Motion] | None = None
         self._joints: dict[int, tuple[float, float]] = {}
+        self._joints_of = cache(partial(joints_of, library))
 
     def take_odometry(self, message: Any, now: float) -> None:
         pose, twist, frame = message.pose.pose, message.twist.twist, message.header.frame_id
@@ -68,7 +68,7 @@ class Sensors:
     def take_joints(self, message: Any, now: float) -> None:
         """Other joints may share the topic."""
         positions = dict(zip(message.name, message.position, strict=False))
-        for index, name in joints_of(self._library, self._values["steering_joint"]).items():
+        for index, name in self._joints_of(self._values["steering_joint"]).items():
             if name in positions:
                 poses.check_numbers(f"the joint {name!r}", positions[name])
                 if index == DELTA and abs(positions[name]) >= math.pi / 2:
@@ -77,9 +77,9 @@ class Sensors:
 
     def state(self, now: float) -> Array:
         """In the odometry's frame, with the pose carried forward to `now`."""
-        z, indices = np.zeros(len(self._library.states)), self._library.motion
+        z = [0.0] * len(self._library.states)
         age, measured = self._fresh("odometry", self._odometry, now)
-        for index, name in joints_of(self._library, self._values["steering_joint"]).items():
+        for index, name in self._joints_of(self._values["steering_joint"]).items():
             z[index] = self._fresh(f"position of the joint {name!r}", self._joints.get(index), now)[1]
         motion = measured.ahead(self._values["base_offset"]).after(age)
         vx, vy = motion.velocity.real, motion.velocity.imag
@@ -87,9 +87,9 @@ class Sensors:
         # At rest vy / vx would be all noise.
         beta = math.atan(vy * vx / max(vx * vx, self._library.settings["vstill"] ** 2))
         quantities = {"vx": vx, "vy": vy, "omega": motion.omega, "beta": beta}
-        for name, index in indices.items():
+        for name, index in self._library.motion.items():
             z[index] = quantities[name]
-        return z
+        return np.array(z)
 
     def _fresh(self, what: str, stamped: tuple[float, Any] | None, now: float) -> tuple[float, Any]:
         if stamped is None:
