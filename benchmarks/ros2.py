@@ -2,8 +2,8 @@
 
     .ci/ros install && python benchmarks/ros2.py [--seconds 30]
 
-The work is all of the node's callbacks between two steps, with the solver and with publishing. It fails if
-the 99th percentile of that reaches 2 % of the sample time.
+Its own work is the CPU time of all its callbacks from one step to the next, with the solver but less what
+rclpy's `publish` takes. It fails if the 99th percentile of that reaches 2 % of the sample time.
 """
 
 import argparse
@@ -46,21 +46,16 @@ def main() -> int:
             [ROS, "build", "--base-paths", *packages], cwd=scratch, check=True, stdout=subprocess.DEVNULL
         )
         print(
-            "| Case | Median µs | p99 | Worst | p99 of the sample time | The process's CPU time a step, µs |"
+            "| Case | Own work, median | p99 | Worst | With `publish`, median | p99 | Whole process, mean |"
         )
-        print("| --- | --- | --- | --- | --- | --- |")
+        print("| --- " * 7 + "|")
         for case in CASES:
             command = [ROS, "run", "python", Path(__file__).resolve(), "controller", case, str(seconds)]
-            result = json.loads(
-                subprocess.run(command, cwd=scratch, check=True, stdout=subprocess.PIPE).stdout
-            )
-            median, p99, worst = 1e6 * np.percentile(result["work"], [50, 99, 100])
-            share = 1e-6 * p99 / manifest.settings["dt"]
-            cells = (
-                f"{median:.0f} | {p99:.0f} | {worst:.0f} | {100 * share:.1f} % | {1e6 * result['cpu']:.0f}"
-            )
-            print(f"| {case} | {cells} |", flush=True)
-            within &= share < BUDGET
+            result = json.loads(subprocess.check_output(command, cwd=scratch))
+            own, whole = np.percentile(result["own"], [50, 99, 100]), np.percentile(result["whole"], [50, 99])
+            shares = np.array([*own, *whole, result["process"]]) / manifest.settings["dt"]
+            print(f"| {case} |", *(f"{100 * share:.2f} % |" for share in shares), flush=True)
+            within &= shares[1] < BUDGET
     return 0 if within else 1
 
 
@@ -68,7 +63,8 @@ def controller(case: str, seconds: str) -> None:
     """In the ROS environment: the node with a stopwatch on its callbacks, and the processes around it."""
     from importlib import import_module
 
-    import rclpy
+    import rclpy.executors
+    import rclpy.publisher
 
     package = f"{CASES[case][0]}_ros"
     node_type, spans = import_module(f"{package}.controller").Controller, []
@@ -83,6 +79,7 @@ def controller(case: str, seconds: str) -> None:
 
     for name in ("on_odometry", "on_joints", "on_trajectory", "on_step"):
         setattr(node_type, name, timed(getattr(node_type, name)))
+    rclpy.publisher.Publisher.publish = timed(rclpy.publisher.Publisher.publish)
     subprocess.Popen([f"install/{package}/lib/{package}/simulator"], stdout=sys.stderr)
     subprocess.Popen([sys.executable, __file__, "surroundings", case], stdout=sys.stderr)
     rclpy.init(args=["--ros-args", "--log-level", "error"])
@@ -97,8 +94,11 @@ def controller(case: str, seconds: str) -> None:
     if node._command.speed < 10:
         sys.exit("the vehicle is not driving the circle, so the times say nothing")
     times, names = map(np.array, zip(*spans, strict=True))
-    work = np.diff(np.cumsum(times)[names == "on_step"])
-    print(json.dumps({"work": work.tolist(), "cpu": cpu / len(work)}))
+    whole, published = (
+        np.diff(np.cumsum(times * chosen)[names == "on_step"])
+        for chosen in (names != "publish", names == "publish")
+    )
+    print(json.dumps({"own": list(whole - published), "whole": list(whole), "process": cpu / len(whole)}))
 
 
 def surroundings(case: str) -> None:

@@ -10,7 +10,7 @@ from ament_index_python.packages import get_package_prefix
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Path
 from rclpy.time import Time
-from ros_session import Session, seconds
+from ros_session import Session, planar
 from sfbuild_msgs.msg import Trajectory
 from visualization_msgs.msg import MarkerArray
 
@@ -24,19 +24,9 @@ def lap(session):
 
 def circle():
     with Session() as session:
+        session.listen(Path, "prediction", lambda m: [m.header.frame_id, [planar(p.pose) for p in m.poses]])
         session.listen(
-            Path,
-            "prediction",
-            lambda m: [
-                seconds(m),
-                m.header.frame_id,
-                [(p.pose.position.x, p.pose.position.y) for p in m.poses],
-            ],
-        )
-        session.listen(
-            MarkerArray,
-            "corridor",
-            lambda m: {k.ns: (k.action, k.points[0].x, k.points[0].y) for k in m.markers},
+            MarkerArray, "corridor", lambda m: {k.ns: (p.x, p.y) for k in m.markers for p in k.points}
         )
         session.launch("circle", FAST, use_sim_time="true")
         lap(session)

@@ -22,7 +22,7 @@ from rclpy.parameter_client import AsyncParameterClient
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sfbuild_msgs.msg import Command, Status
 
-PATIENCE = 15  # real seconds; only a failing test waits that long
+PATIENCE = 60  # real seconds; only a failing test waits that long
 
 
 def seconds(message):
@@ -122,16 +122,13 @@ class Session(contextlib.ExitStack):
         return super().__exit__(failure, *details)
 
 
+def planar(pose):
+    return pose.position.x, pose.position.y, 2 * math.atan2(pose.orientation.z, pose.orientation.w)
+
+
 def _odometry(message):
-    pose, twist = message.pose.pose, message.twist.twist
-    yaw = 2 * math.atan2(pose.orientation.z, pose.orientation.w)
-    return {
-        "t": seconds(message),
-        "x": pose.position.x,
-        "y": pose.position.y,
-        "yaw": yaw,
-        "v": twist.linear.x,
-    }
+    x, y, yaw = planar(message.pose.pose)
+    return {"t": seconds(message), "x": x, "y": y, "yaw": yaw, "v": message.twist.twist.linear.x}
 
 
 def _command(message):

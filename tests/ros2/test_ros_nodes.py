@@ -87,17 +87,18 @@ def test_the_obstacle_circle_is_tracked_and_drawn(drive, built):
     assert flags_in(record, t[v > 1][0]) <= {"NOT_CONVERGED"}
 
     # A prediction comes true, and the corridor is 4 m wide and swerves by 3 m.
-    driven = {round(row["t"] / 0.05): (row["x"], row["y"]) for row in record["odom"]}
-    moving = [entry for entry in record["prediction"] if t[v > 1][0] < entry[0] < t[-1] - 1]
-    assert len(moving) > 100
-    for stamp, frame, points in moving:
-        assert (frame, len(points)) == ("odom", 41)
-        assert points[5] == pytest.approx(driven[round(stamp / 0.05) + 5], abs=0.1)
-    left, right = np.array(
-        [[c["left"], c["right"]] for c in record["corridor"] if c["left"][0] == 0]
-    ).swapaxes(0, 1)
+    driven = np.column_stack(list(columns(record["odom"], "x", "y", "yaw")))
+    frames, predictions = map(np.array, zip(*record["prediction"], strict=True))
+    assert (set(frames), predictions.shape[1:]) == ({"odom"}, (41, 3))
+    for poses in (driven, predictions):
+        poses[..., 2] = np.sin(poses[..., 2])  # blind to whole turns
+    steps = np.array([np.abs(driven - poses[0]).sum(axis=1).argmin() for poses in predictions])
+    moving = (v[steps] > 1) & (steps < len(v) - 5)
+    assert moving.sum() > 100
+    assert predictions[moving, 5] == pytest.approx(driven[steps[moving] + 5], abs=0.1)
+    left, right = np.array([[c["left"], c["right"]] for c in record["corridor"] if c]).swapaxes(0, 1)
     centre = -complex(*case.z0[:2]) * np.exp(-1j * case.z0[2])
-    inner, outer = (np.abs(side[:, 1:] @ [1, 1j] - centre) for side in (left, right))
+    inner, outer = (np.abs(side @ [1, 1j] - centre) for side in (left, right))
     assert outer - inner == pytest.approx(4, abs=0.01)
     assert (inner.min(), outer.max()) == pytest.approx((45, 55), abs=0.01)
 

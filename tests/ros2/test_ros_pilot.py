@@ -122,6 +122,16 @@ def test_without_good_measurements_the_car_brakes_and_holds(cruising, what, word
     assert cruising.car.z[3] == pytest.approx(3, abs=0.1)
 
 
+@pytest.mark.parametrize("onestepped", [{}, pytest.param({"onestepped": 1}, marks=pytest.mark.slow)])
+def test_a_car_that_goes_blind_as_it_speeds_up_and_steers_comes_to_rest_where_it_thinks(library, onestepped):
+    loop = Loop(library(**onestepped))
+    loop.send(trajectory(x=[100.0], y=[30.0], v=[10.0]))
+    loop.run(0.8)
+    loop.run(4, lambda: None)
+    assert loop.outputs[-1].Z[0, 3:] == pytest.approx(loop.car.z[3:], abs=1e-3)
+    assert abs(loop.car.z[3]) < 0.01
+
+
 def zero_root():
     root = pose()
     root.orientation.w = 0.0

@@ -54,7 +54,7 @@ class Pilot:
         self._drift: Array | None = None  # from the odometry's frame to the block's
         self._pin: tuple[str, Array] | None = None  # a fixed frame, and from it to the block's
         self._waiting: list[_Waiting] = []
-        self._refused = False
+        self._refused, self._input = False, [0.0, 0.0]
         self._traj, self._count, self._start = np.zeros(0), 0, 0.0
 
     def take_odometry(self, message: Any, now: float) -> None:
@@ -102,6 +102,8 @@ class Pilot:
         if (tuning := [self._values[setting.name] for setting in self._library.tuning]) != self._tuning:
             self._tuning, self._ports = tuning, [np.array(v) if isinstance(v, list) else v for v in tuning]
         out = self.block.step(clock, z, self._traj, *self._ports)
+        late, self._input = self._input, out.u0[:2].tolist()
+        self.sensors.take_input(*(late if self._library.settings["onestepped"] else self._input))
         if self._refused or not self._count:
             # The block itself says so only of the empty array that stands for no reference.
             bad = self._library.ports.status_type.BAD_REFERENCE

@@ -50,6 +50,7 @@ class Sensors:
         self.frame, self.height = "", 0.0
         self._odometry: tuple[float, Motion] | None = None
         self._joints: dict[int, tuple[float, float]] = {}
+        self._unseen = {V: 0.0, DELTA: 0.0}  # what has been commanded since each was measured
         self._joints_of = cache(partial(joints_of, library))
 
     def take_odometry(self, message: Any, now: float) -> None:
@@ -63,7 +64,7 @@ class Sensors:
         yaw = poses.yaw_of(pose.orientation, "it")
         motion = Motion(complex(at.x, at.y), yaw, complex(linear.x, linear.y), omega)
         self._odometry = poses.seconds(message.header.stamp) or now, motion
-        self.frame, self.height = frame, at.z
+        self.frame, self.height, self._unseen[V] = frame, at.z, 0.0
 
     def take_joints(self, message: Any, now: float) -> None:
         """Other joints may share the topic."""
@@ -74,6 +75,14 @@ class Sensors:
                 if index == DELTA and abs(positions[name]) >= math.pi / 2:
                     raise InputError(f"the joint {name!r} is at {positions[name]:g}; give it in radians")
                 self._joints[index] = poses.seconds(message.header.stamp) or now, positions[name]
+                if index == DELTA:
+                    self._unseen[DELTA] = 0.0
+
+    def take_input(self, a: float, ddelta: float) -> None:
+        """What acts until the next step. If no measurement comes by then, the speed and the steering must not
+        seem to stand still: the controller would wind them up, and then brake from a wrong state."""
+        self._unseen[V] += a * self._library.ports.sample_time
+        self._unseen[DELTA] += ddelta * self._library.ports.sample_time
 
     def state(self, now: float) -> Array:
         """In the odometry's frame, with the pose carried forward to `now`."""
@@ -89,6 +98,8 @@ class Sensors:
         quantities = {"vx": vx, "vy": vy, "omega": motion.omega, "beta": beta}
         for name, index in self._library.motion.items():
             z[index] = quantities[name]
+        for index, change in self._unseen.items():
+            z[index] += change
         return np.array(z)
 
     def _fresh(self, what: str, stamped: tuple[float, Any] | None, now: float) -> tuple[float, Any]:
