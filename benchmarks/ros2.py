@@ -45,9 +45,7 @@ def main() -> int:
         subprocess.run(
             [ROS, "build", "--base-paths", *packages], cwd=scratch, check=True, stdout=subprocess.DEVNULL
         )
-        print(
-            "| Case | Own work, median | p99 | Worst | With `publish`, median | p99 | Whole process, mean |"
-        )
+        print("| Case | Own work, median | p99 | Worst | With `publish`, median | p99 | Process, mean |")
         print("| --- " * 7 + "|")
         for case in CASES:
             command = [ROS, "run", "python", Path(__file__).resolve(), "controller", case, str(seconds)]

@@ -280,7 +280,7 @@ def test_resampling_keeps_the_stops_and_stays_inside_the_corridor(seed, Nn):
     runs = np.searchsorted(np.sort(random.integers(1, 199, 4)), np.arange(200))
     traj = reference(line, random.choice([0.0, 2.0], 5)[runs], mode=random.integers(0, 3, 5)[runs])
     rows_of(traj)[:, 9:] = random.uniform(0.8, 2, (200, 2))
-    old, new = layout.segments(traj), read_message(trajectory(traj), Nn).rows
+    old, new = layout.segments(traj), layout.segments(read_message(trajectory(traj), Nn).traj)
 
     def ends_of_runs(rows):
         kinds = np.where((rows["v"] == 0) & (rows["D"] > 0), 3, rows["D"])

@@ -1,5 +1,6 @@
 """What the target writes, and initmpc_ros.m in Octave."""
 
+import json
 import os
 import re
 import shutil
@@ -73,8 +74,10 @@ def test_parameters_are_checked_and_are_in_the_manual(library, node):
     declared, manual = parameters.declared_by(node, library().tuning), (ROOT / "docs/ros2.md").read_text()
     defaults = {setting.name: setting.default for setting in declared}
     assert parameters.checked(declared, defaults | {"use_sim_time": True}) == defaults
+    for setting in parameters.declared_by(node, []):
+        assert f"| `{setting.name}` | `{json.dumps(setting.default)}` |" in manual
+        assert setting.meaning in manual
     for name in defaults:
-        assert f"`{name}`" in manual
         for wrong in (None, float("nan"), 1e13, [b"x"], []):
             if (name, wrong) != ("fixed_frames", []):
                 with pytest.raises(sfbuild.InputError, match=f"{name} cannot be"):

@@ -16,6 +16,7 @@ from sfbuild.targets.ros2.nodes.references import Reference, read_message
 from sfbuild.targets.ros2.nodes.sensors import Sensors
 
 _MOST_WAITING = 5
+_IDENTITY = np.eye(4)
 
 
 class Transforms(Protocol):
@@ -156,7 +157,7 @@ class Pilot:
 
     def _transform_for(self, reference: Reference) -> Array:
         if reference.frame == self.sensors.frame:
-            return np.eye(4)
+            return _IDENTITY
         if self._pin and self._pin[0] == reference.frame:
             return self._pin[1]
         stamp = None if self._is_fixed(reference.frame) else reference.stamp
@@ -164,7 +165,7 @@ class Pilot:
 
     def _adopt(self, waiting: _Waiting, transform: Array) -> None:
         reference = waiting.reference
-        self._traj = reference.as_port(transform, self._count + 1, self._library.settings["Nn"])
+        self._traj = reference.place(transform, self._count + 1)
         self._count, self._start = self._count + 1, poses.seconds(reference.stamp) or waiting.arrived
         if not self._pin or self._pin[0] != reference.frame:
             self._pin = (reference.frame, transform) if self._is_fixed(reference.frame) else None

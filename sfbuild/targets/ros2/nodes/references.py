@@ -1,5 +1,6 @@
 """Between the `Trajectory` message and the block's `traj` port."""
 
+import math
 from array import array
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +18,6 @@ _WIDEST = 1e6  # stands for no corridor
 _SIDES = dict.fromkeys(("dleft", "dright"), _WIDEST)
 # The message's arrays of doubles, with what an empty one stands for.
 _COLUMNS = {"x": None, "y": None, "v": None, "t": 0.0, "a": 0.0, "delta": 0.0, "beta": 0.0, **_SIDES}
-_PLACE = slice(trajectory.FIELDS.index("x"), trajectory.FIELDS.index("y") + 1)
 _STEEPEST = 0.5  # the cosine of the tilt beyond which a plane cannot be the ground
 
 
@@ -26,25 +26,25 @@ class Reference:
     frame: str
     stamp: Any
     root: Array  # the matrix of the local frame
-    kind: int
-    rows: np.ndarray
+    traj: Array  # the block's port, but for its stamp and its root
 
-    def as_port(self, transform: Array, stamp: float, Nn: int) -> Array:
-        """The `traj` port, seen from above after `transform`."""
+    def place(self, transform: Array, stamp: float) -> Array:
+        """Completes `traj`, as seen from above after `transform`. It can be done once."""
         matrix = transform @ self.root
-        if abs(matrix[2, 2]) < _STEEPEST:
+        (xx, _, _, x), (yx, _, _, y), (_, _, upright, _), _ = matrix.tolist()
+        if abs(upright) < _STEEPEST:
             raise InputError(f"its x-y plane in {self.frame!r} is not level; lay it out on the ground")
-        traj = np.zeros(trajectory.size(Nn))
-        traj[: len(trajectory.HEADER)] = stamp, *matrix[:2, 3], 0, self.kind, len(self.rows)
-        rows = trajectory.segments(traj)
-        rows.view(float)[:] = self.rows.view(float)
-        places = rows.view(float).reshape(len(rows), -1)[:, _PLACE]
-        places[:] = places @ matrix[:2, :2].T
-        poses.check_numbers("it", *matrix[:2, 3], np.abs(places).max())
-        if matrix[2, 2] < 0:  # z points down, as in a north-east-down frame, so that left and right swap
-            rows["dleft"], rows["dright"] = self.rows["dright"], self.rows["dleft"]
-            rows["delta"], rows["beta"] = -self.rows["delta"], -self.rows["beta"]
-        return traj
+        poses.check_numbers("its root", x, y)
+        if upright > 1 - 1e-12:
+            self.traj[:4] = stamp, x, y, math.atan2(yx, xx)
+            return self.traj
+        self.traj[:4], rows = (stamp, x, y, 0), trajectory.segments(self.traj)
+        rows["x"], rows["y"] = places = matrix[:2, :2] @ [rows["x"], rows["y"]]
+        poses.check_numbers("it", np.abs(places).max())
+        if upright < 0:  # z points down, as in a north-east-down frame, so that left and right swap
+            rows["dleft"], rows["dright"] = rows["dright"].copy(), rows["dleft"].copy()
+            rows["delta"], rows["beta"] = -rows["delta"], -rows["beta"]
+        return self.traj
 
 
 def read_message(message: Any, Nn: int) -> Reference:
@@ -55,11 +55,12 @@ def read_message(message: Any, Nn: int) -> Reference:
         raise InputError(f"its type {message.type} is unknown; use TRAJECTORY, PATH or CIRCULAR")
     if message.type == TRAJECTORY and not len(message.t):
         raise InputError("its type is TRAJECTORY, but t is empty; give the times, or set the type to PATH")
-    rows = np.zeros(len(message.x), trajectory.SEGMENT)
+    traj = _blank(message.type, len(message.x), Nn)
+    rows = trajectory.segments(traj)
     rows["D"] = _column(message, "mode", FORWARD)
     for name, default in _COLUMNS.items():
         rows[name] = _column(message, name, default)
-    if not np.abs(rows.view(float)).max() < poses.ABSURD:
+    if not -poses.ABSURD < rows.view(float).min() <= rows.view(float).max() < poses.ABSURD:
         for side in _SIDES:  # infinity is a usual way to say "none"
             rows[side] = np.minimum(rows[side], _WIDEST)
         for name in _COLUMNS:
@@ -68,12 +69,21 @@ def read_message(message: Any, Nn: int) -> Reference:
         raise InputError("a mode is unknown; use STANDSTILL, FORWARD or REVERSE")
     if rows["v"].min() < 0:
         raise InputError("a speed is negative; set the mode to REVERSE instead")
-    if not (rows["x"].any() or rows["y"].any()) and np.all((rows["D"] != STANDSTILL) & (rows["v"] > 0)):
+    if not (any(message.x) or any(message.y)) and np.all((rows["D"] != STANDSTILL) & (rows["v"] > 0)):
         raise InputError("it has only one point; to stop the vehicle, send a STANDSTILL segment")
     root = poses.matrix_of(message.root.position, message.root.orientation, "its root")
     if len(rows) > Nn:
         rows = thinned(rows, Nn)
-    return Reference(message.header.frame_id, message.header.stamp, root, message.type, rows)
+        traj = _blank(message.type, len(rows), Nn)
+        trajectory.segments(traj)[:] = rows
+    return Reference(message.header.frame_id, message.header.stamp, root, traj)
+
+
+def _blank(kind: int, count: int, Nn: int) -> Array:
+    """Of the port's full size, which the block reads in place."""
+    traj = np.zeros(trajectory.size(max(count, Nn)))
+    traj[: len(trajectory.HEADER)] = 0, 0, 0, 0, kind, count
+    return traj
 
 
 def _column(message: Any, name: str, default: float | None) -> Any:
