@@ -26,7 +26,9 @@ def as_driven(piece: Piece, geometry: Geometry, behind: float) -> Piece:
     places, reach = piece.places, EASING * geometry.wheelbase
     course = np.unwrap(np.angle(piece.leg.spline(places, 1) @ [1, 1j]))
     curvature = _eased(places, _trailing(places, course, sign * lever, reach), reach)
-    if not behind and np.abs(curvature - piece.curvature).max() * geometry.wheelbase < NEARLY_STEADY:
+    # Between nodes that are far apart, the two curvatures differ for another reason.
+    unsteady = np.abs(curvature - piece.curvature)[1:][np.diff(places) < geometry.wheelbase]
+    if not behind and unsteady.max(initial=0) * geometry.wheelbase < NEARLY_STEADY:
         return piece
     delta, beta = replace(geometry, rear=lever).steering(sign * curvature)
     facing = sign * np.exp(1j * (_eased(places, course, reach) - beta))

@@ -22,9 +22,11 @@ class Converter(BaseNode):
         self.subscribe(Path, "path", self.on_path, LATEST)
 
     def on_odometry(self, message: Odometry) -> None:
-        is_first, self._odometry = self._odometry is None, message
-        if is_first and self._guessed:
+        last, self._odometry = self._odometry, message
+        if last is None and self._guessed:
             self.on_path(self._guessed)
+        if last and message.header.stamp.sec < last.header.stamp.sec - 1:
+            self._transforms.clear()  # a bag has looped, and tf2 would ignore all that seems old
 
     def on_path(self, path: Path) -> None:
         try:

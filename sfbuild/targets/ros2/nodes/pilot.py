@@ -16,7 +16,6 @@ from sfbuild.targets.ros2.nodes.references import Reference, read_message
 from sfbuild.targets.ros2.nodes.sensors import Sensors
 
 _MOST_WAITING = 5
-_IDENTITY = np.eye(4)
 
 
 class Transforms(Protocol):
@@ -152,24 +151,22 @@ class Pilot:
                 del self._waiting[: index + 1]
                 return
 
-    def _is_fixed(self, frame: str) -> bool:
-        return frame != self.sensors.frame and frame in self._values["fixed_frames"]
-
-    def _transform_for(self, reference: Reference) -> Array:
+    def _transform_for(self, reference: Reference) -> Array | None:
         if reference.frame == self.sensors.frame:
-            return _IDENTITY
+            return None
         if self._pin and self._pin[0] == reference.frame:
             return self._pin[1]
-        stamp = None if self._is_fixed(reference.frame) else reference.stamp
+        stamp = None if reference.frame in self._values["fixed_frames"] else reference.stamp
         return self._transforms.lookup(self.sensors.frame, reference.frame, stamp)
 
-    def _adopt(self, waiting: _Waiting, transform: Array) -> None:
+    def _adopt(self, waiting: _Waiting, transform: Array | None) -> None:
         reference = waiting.reference
         self._traj = reference.place(transform, self._count + 1)
         self._count, self._start = self._count + 1, poses.seconds(reference.stamp) or waiting.arrived
         if not self._pin or self._pin[0] != reference.frame:
-            self._pin = (reference.frame, transform) if self._is_fixed(reference.frame) else None
-            self._drift = None
+            self._pin = self._drift = None
+            if transform is not None and reference.frame in self._values["fixed_frames"]:
+                self._pin = reference.frame, transform
 
     def _allow_for_drift(self, z: Array) -> None:
         if self._pin:

@@ -28,9 +28,9 @@ class Reference:
     root: Array  # the matrix of the local frame
     traj: Array  # the block's port, but for its stamp and its root
 
-    def place(self, transform: Array, stamp: float) -> Array:
+    def place(self, transform: Array | None, stamp: float) -> Array:
         """Completes `traj`, as seen from above after `transform`. It can be done once."""
-        matrix = transform @ self.root
+        matrix = self.root if transform is None else transform @ self.root
         (xx, _, _, x), (yx, _, _, y), (_, _, upright, _), _ = matrix.tolist()
         if abs(upright) < _STEEPEST:
             raise InputError(f"its x-y plane in {self.frame!r} is not level; lay it out on the ground")
@@ -60,7 +60,8 @@ def read_message(message: Any, Nn: int) -> Reference:
     rows["D"] = _column(message, "mode", FORWARD)
     for name, default in _COLUMNS.items():
         rows[name] = _column(message, name, default)
-    if not -poses.ABSURD < rows.view(float).min() <= rows.view(float).max() < poses.ABSURD:
+    used = traj[: trajectory.size(len(rows))]
+    if not -poses.ABSURD < used.min() <= used.max() < poses.ABSURD:
         for side in _SIDES:  # infinity is a usual way to say "none"
             rows[side] = np.minimum(rows[side], _WIDEST)
         for name in _COLUMNS:
