@@ -141,8 +141,10 @@ def clock_jump():
         to_trajectory.publish(straight("odom", 1e5))
         session.until_state(lambda s: s["x"] > 50, "some way")
         session.stop("simulator")
-        session.launch("simulator", FAST, use_sim_time="true")
+        # Slowly, or its clock could pass the old time before the controller has discovered it.
+        session.launch("simulator", {"speedup": 0.1}, use_sim_time="true")
         session.until_logged("The clock has jumped back")
+        session.set("simulator", **FAST)
         session.until_state(lambda s: s["x"] < 1, "the new simulator")
         session.until(lambda: session.statuses[-1][1] == ["NO_REFERENCE"], "the reference to be dropped")
         session.wait(3)

@@ -5,15 +5,13 @@ import os
 import re
 import shutil
 import sys
-from dataclasses import replace
 
 import pytest
 from ros_fakes import library as library
-from support import ROOT, run, snapshot, tool
+from support import ROOT, refused, run, snapshot, tool
 
 import sfbuild
 from sfbuild.folder import open_build
-from sfbuild.targets import ros2
 from sfbuild.targets.ros2.nodes import parameters
 from sfbuild.targets.ros2.nodes.library import Library
 
@@ -56,9 +54,10 @@ def test_the_same_settings_give_the_same_packages(package, tmp_path):
     assert snapshot(tmp_path / "ros2") == snapshot(package.parent)
 
 
-def test_another_block_is_refused(built):
-    with pytest.raises(sfbuild.InputError, match=r"target ros2: .* cannot wrap the block lqmpc"):
-        ros2.texts(replace(open_build(built()), block="lqmpc"))
+def test_another_block_is_refused(tmp_path):
+    message = refused("build", "--block", "planner", "--target", "ros2", "-o", tmp_path / "out")
+    assert "cannot wrap the block planner" in message
+    assert not (tmp_path / "out").exists()
 
 
 def test_the_library_says_what_it_holds(library, built):
