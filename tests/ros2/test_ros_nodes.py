@@ -45,7 +45,7 @@ def drive(built):
         record = json.loads(
             run(ROS, "run", "python", HERE / "ros_drives.py", name, **options).splitlines()[-1]
         )
-        assert set(record["exits"].values()) == {0}
+        assert set(record["exits"].values()) == {0}, record["exits"]
         return record
 
     return start

@@ -1,20 +1,21 @@
 # mypy: disable-error-code="import-not-found"
 """What the nodes share: the library, checked parameters, QoS, and how they are run."""
 
+import signal
 import sys
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import rclpy
 from ament_index_python.packages import get_package_prefix
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import ExternalShutdownException
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.signals import SignalHandlerOptions
 
 from sfbuild.errors import InputError
 from sfbuild.settings import Setting
@@ -81,14 +82,19 @@ class BaseNode(Node):
 
     @classmethod
     def main(cls: Callable[[], "BaseNode"]) -> int:
-        rclpy.init()
+        # rclpy's own handlers raise in the midst of a step, and close the context under it.
+        signals: list[int] = []
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda caught, _: signals.append(caught))
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         try:
-            with suppress(KeyboardInterrupt, ExternalShutdownException):
-                rclpy.spin(cls())
+            node, executor = cls(), SingleThreadedExecutor()
         except InputError as error:
             print(f"{PACKAGE}: {error}", file=sys.stderr)
             return 2
-        except RuntimeError:  # a signal closes the context, and whatever was being published fails
-            if rclpy.ok():
-                raise
+        executor.add_node(node)
+        while not signals:
+            executor.spin_once(timeout_sec=0.2)
+        node.destroy_node()
+        rclpy.shutdown()
         return 0
