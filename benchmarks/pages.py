@@ -22,4 +22,4 @@ def processor() -> str:
 def publish(page: str, text: str, mark: str = "results") -> None:
     """Replaces what stands between `<!-- MARK -->` and `<!-- end -->`."""
     path, marked = DOCS / page, re.compile(rf"(?<=<!-- {mark} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    path.write_text(marked.sub(lambda _: text, path.read_text(encoding="utf-8")), encoding="utf-8")
+    path.write_text(marked.sub(lambda _: text, path.read_text(encoding="utf-8"), count=1), encoding="utf-8")

@@ -1,23 +1,24 @@
 """Rewrites the manual's tables from the declarations in the code: python docs/tables.py"""
 
 import re
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
-from sfbuild.blocks import tracker
+from sfbuild import blocks
+from sfbuild.blocks.lqmpc import ports as lqmpc_ports
+from sfbuild.blocks.planner import ports as planner_ports
 from sfbuild.blocks.tracker import from_path
-from sfbuild.blocks.tracker.ports import FLAGS, interface_for
+from sfbuild.blocks.tracker import ports as tracker_ports
 from sfbuild.blocks.tracker.sim import plant, scenarios
 from sfbuild.blocks.tracker.tuning import tuning_settings
 from sfbuild.model.tree import MANDATORY_INPUTS, MANDATORY_STATES
-from sfbuild.ports import Port
+from sfbuild.ports import Interface
 from sfbuild.settings import Setting, resolve, show
+from sfbuild.targets.settings import OF_EVERY_BUILD, OF_TARGET
 
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "".join(
-        "| " + " | ".join(map(str, row)) + " |\n" for row in [header, ["---"] * len(header), *rows]
-    )
+sys.path.append(str(Path(__file__).parent.parent / "benchmarks"))
+from pages import table
 
 
 def _settings(settings: Sequence[Setting]) -> str:
@@ -25,35 +26,44 @@ def _settings(settings: Sequence[Setting]) -> str:
         (f"`{s.name}`", f"`{show(s.default)}`", s.meaning + f" [{s.unit}]" * bool(s.unit), s.kind)
         for s in settings
     ]
-    return _table(["Setting", "Default", "Meaning", "Values"], rows).replace("`automatic`", "automatic")
+    return table(["Setting", "Default", "Meaning", "Values"], rows).replace("`automatic`", "automatic")
 
 
-def _ports(ports: Sequence[Port]) -> str:
-    return _table(
-        ["Port", "Size", "Meaning"],
-        [(f"`{p.name}`", " x ".join(map(str, p.shape)) or 1, p.meaning) for p in ports],
-    )
+def _of_block(name: str, interface: Interface) -> dict[str, str]:
+    ports = [
+        (f"`{port.name}`", side, " x ".join(map(str, port.shape)) or 1, port.meaning)
+        for side, group in (("in", interface.inputs), ("out", interface.outputs))
+        for port in group
+    ]
+    flags = [(2**i, f"`{flag.name}`", flag.meaning) for i, flag in enumerate(interface.flags)]
+    block = blocks.find(name)
+    return {
+        f"{name}_settings": _settings(block.SETTINGS),
+        f"{name}_run": _settings([setting for group in block.run_settings().values() for setting in group]),
+        f"{name}_ports": table(["Port", "", "Size", "Meaning"], ports),
+        f"{name}_flags": table(["Value", "Flag", "Meaning"], flags),
+    }
 
 
 def updated_pages() -> dict[Path, str]:
     """Each page that has a table between `<!-- table NAME -->` and `<!-- end -->`, as it should read."""
-    interface = interface_for(resolve(tracker.SETTINGS, {}), MANDATORY_STATES, MANDATORY_INPUTS)
+    defaults = {name: resolve(blocks.find(name).SETTINGS, {}) for name in blocks.NAMES}
     tables = {
-        "settings": _settings(tracker.SETTINGS),
+        **_of_block(
+            "tracker", tracker_ports.interface_for(defaults["tracker"], MANDATORY_STATES, MANDATORY_INPUTS)
+        ),
+        **_of_block("lqmpc", lqmpc_ports.interface_for(defaults["lqmpc"])),
+        **_of_block("planner", planner_ports.interface_for(defaults["planner"])),
+        "every_build": _settings(OF_EVERY_BUILD),
+        "fmu": _settings(OF_TARGET["fmu"]),
         "tuning": _settings(tuning_settings()),
         "circle": _settings(scenarios.SETTINGS["circle"]),
         "parking": _settings(scenarios.SETTINGS["parking-forward"]),
         "path": _settings(from_path.SETTINGS),
         "plant": _settings(plant.SETTINGS),
-        "inputs": _ports(interface.inputs),
-        "outputs": _ports(interface.outputs),
-        "flags": _table(
-            ["Value", "Flag", "Meaning"],
-            [(2**i, f"`{flag.name}`", flag.meaning) for i, flag in enumerate(FLAGS)],
-        ),
     }
     marked = re.compile(r"(<!-- table (\w+) -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    texts = {page: page.read_text(encoding="utf-8") for page in Path(__file__).parent.glob("*.md")}
+    texts = {page: page.read_text(encoding="utf-8") for page in Path(__file__).parent.rglob("*.md")}
     return {
         page: marked.sub(lambda found: found[1] + tables[found[2]], text)
         for page, text in texts.items()

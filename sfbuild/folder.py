@@ -16,7 +16,7 @@ from pathlib import Path
 
 from sfbuild import manifest as manifests
 from sfbuild.errors import InputError
-from sfbuild.files import move, remove, unique_word
+from sfbuild.files.moving import move, remove, unique_word
 from sfbuild.manifest import Manifest
 
 WORK = ".sfbuild"

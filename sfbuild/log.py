@@ -15,8 +15,8 @@ import numpy as np
 
 from sfbuild.blocks import Step
 from sfbuild.errors import InputError
+from sfbuild.files.text import read_text
 from sfbuild.ports import Array, Interface, Port
-from sfbuild.textfile import read_text
 
 SUFFIXES = (".csv", ".mat", ".npz")
 ALIASES = {"u0": "u"}  # as the `result` of initmpc.m names it

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from sfbuild.errors import InputError, suggest
-from sfbuild.textfile import read_text
+from sfbuild.files.text import read_text
 
 
 class Kind(Protocol):
@@ -110,12 +110,14 @@ class Identifier:
     """A name that is valid in C, in MATLAB (63 characters with our suffixes) and as a file name."""
 
     def accept(self, value: Any) -> str:
-        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", value) or value.lower() in self.TAKEN:
+        if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", value) or self.TAKEN.fullmatch(value.lower()):
             raise ValueError
         return str(value)
 
     # The MPC Toolbox owns mpc; NAME.h would hide a C header; Windows keeps device names.
-    TAKEN = ("mpc", "math", "string", "stddef", "mex", "matrix", "simstruc", "simulink", "con", "aux", "nul")
+    TAKEN = re.compile(
+        r"mpc|math|string|std(def|io|lib|int|bool)|mex|matrix|simstruc|simulink|con|aux|nul|prn|(com|lpt)\d"
+    )
 
     def __str__(self) -> str:
         return "up to 40 letters, digits or _, starting with a letter, and not a taken name such as mpc"
@@ -125,12 +127,12 @@ class File:
     """A path. In a settings file, it may be relative to that file."""
 
     def accept(self, value: Any) -> str:
-        if not isinstance(value, str | PathLike) or "\0" in fspath(value):
+        if not isinstance(value, str | PathLike) or re.search(r"[\0-\x1f]", fspath(value)):
             raise ValueError
         return str(fspath(value))
 
     def __str__(self) -> str:
-        return "a path or the name of a shipped file"
+        return "the name of a shipped file, or a path (in TOML, with / between folders)"
 
 
 @dataclass(frozen=True)
@@ -186,7 +188,9 @@ def from_toml(path: Path) -> dict[str, Given]:
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f'{path}: {error}; write TOML, one `key = value` a line, text in "quotes"') from None
+        raise InputError(
+            f'{path}: {error}; write TOML, one `key = value` a line, text in "quotes", paths with /'
+        ) from None
     return {name: Given(value, _place(path, text, name), path.parent) for name, value in table.items()}
 
 

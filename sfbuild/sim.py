@@ -1,6 +1,5 @@
 """The outcome of a simulation, for any block."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sfbuild.blocks import Controller, find
+from sfbuild.files.moving import scratch_folder
 from sfbuild.manifest import Manifest
 from sfbuild.ports import Array, Interface
 from sfbuild.settings import from_keywords
@@ -64,7 +64,7 @@ def load_variant(manifest: Manifest, **settings: Any) -> tuple[Manifest, Control
 
     declared = {setting.name: manifest.settings[setting.name] for setting in find(manifest.block).SETTINGS}
     choices = declared | settings | {"block": manifest.block, "targets": ["python"]}
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_folder() as scratch:
         return generate(scratch, from_keywords(choices))[0], load(scratch)
 
 

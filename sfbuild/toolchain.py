@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from sfbuild.errors import InputError
-from sfbuild.files import scratch_folder
+from sfbuild.files.moving import scratch_folder
 from sfbuild.progress import announce
 
 # Without -O, zig builds with a sanitizer. Nothing reads errno, and keeping it would stop sqrt in lanes.

@@ -39,6 +39,7 @@ TUNING = {
     "conpenalty": 1000,
     "contolerance": 0.1,
 }
+STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic-errors", "-Wvla", "-Wshadow", "-Werror"]
 SANITIZE = [
     "-O2",
     "-fsanitize=address,undefined,float-cast-overflow",

@@ -73,6 +73,9 @@ end
 
 function compile_with_mex(folder, sources)
 % From inside the folder, so that its name need not survive the compiler's shell.
+if ispc && strncmp(folder, '\\', 2)
+    error('sfbuild:folder', 'mex cannot work in the network path %s; map it to a drive letter.', folder);
+end
 before = cd(folder);
 restore = onCleanup(@() cd(before)); %#ok<NASGU>
 for source = sources

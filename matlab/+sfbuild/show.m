@@ -30,9 +30,7 @@ scratch = [tempname(), '.png'];
 set(window, 'PaperPositionMode', 'auto');
 print(window, scratch, '-dpng', '-r100');
 close(window);
-target = fopen(file, 'w');
-fwrite(target, sfbuild.internal.read_bytes(scratch));
-fclose(target);
+sfbuild.internal.write_bytes(file, sfbuild.internal.read_bytes(scratch));
 delete(scratch);
 fprintf('Saved %s\n', file);
 end

@@ -87,6 +87,19 @@ class Block(Protocol):
     ) -> "Run": ...
 
 
+# The module in which a block's package has each of those.
+LAYOUT = {
+    "SETTINGS": "settings",
+    "design": "codegen",
+    "Reference": "python.controller",
+    "validate": "checks",
+    "check_run": "checks",
+    "sample_run": "cases",
+    "run_settings": "sim.scenarios",
+    "simulate": "sim.loop",
+}
+
+
 def find(name: Any, where: str = "block") -> Block:
     if name not in NAMES:
         raise InputError(f"{where}: unknown block {name!r}; {suggest(str(name), NAMES)}")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sfbuild.columns import LENGTHS, SPEEDS, TIMES, Vocabulary, read_columns
 from sfbuild.errors import InputError
+from sfbuild.files.columns import LENGTHS, SPEEDS, TIMES, Vocabulary, read_columns
 from sfbuild.ports import Array
 
 _NAMES = {

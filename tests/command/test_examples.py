@@ -71,6 +71,26 @@ def test_the_tables_in_the_manual_are_current():
 
 
 def test_the_manuals_links_lead_somewhere():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name}: {target}"
+            if anchor:
+                titles = re.findall(r"(?m)^#+ (.*)", linked.read_text())
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+                ], anchor
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/lqmpc.md", "docs/planner.md", "docs/fmu.md"])
+def test_a_pages_commands_and_python_run_as_printed(in_checkout, page):
+    pieces = re.findall(
+        r"^    sfbuild ([^\n]*)|^```python\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL
+    )
+    assert pieces
+    for words, program in pieces:
+        if words:
+            assert command(*shlex.split(words)).code == 0
+        else:
+            assert run(sys.executable, "-c", program)

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import sfbuild
-from sfbuild import files, progress
+from sfbuild import progress
+from sfbuild.files import moving
 from sfbuild.folder import open_build
 from sfbuild.targets.python import library
 from sfbuild.toolchain import LIBRARY_SUFFIX
@@ -35,7 +36,7 @@ def hold(monkeypatch):
 
     monkeypatch.setattr(os, "replace", replacing)
     monkeypatch.setattr(os, "unlink", removing)
-    monkeypatch.setattr(files, "_PAUSES", [0] * 5)
+    monkeypatch.setattr(moving, "_PAUSES", [0] * 5)
     return lambda path, loaded=False, attempts=10**6: held.update(
         {path.stat().st_ino: {"loaded": loaded, "attempts": attempts}}
     )
@@ -61,7 +62,7 @@ def test_a_loaded_library_is_replaced_and_cleared_away_later(tmp_path, hold):
     for count in "123":
         new.write_text(count)
         hold(loaded, loaded=True, attempts=5)
-        files.copy(new, loaded)
+        moving.copy(new, loaded)
         assert loaded.read_text() == count
     assert len(list(tmp_path.iterdir())) == 3
 

@@ -114,9 +114,9 @@ def test_initmpc_ros_writes_the_packages_for_its_settings(built, tmp_path):
 
 @pytest.mark.slow
 def test_a_build_for_matlab_gets_the_packages_too(own):
+    assert (own / "initmpc_ros.m").exists()
     before = open_build(own)
     octave(own, "addpath(getenv('BUILD')); sfbuild.tracker.write_ros;")
     after = open_build(own)
     assert (after.targets, after.settings) == (["python", "simulink", "ros2"], before.settings)
-    assert (own / "initmpc_ros.m").exists()
     assert (own / "ros2/tracker_ros/package.xml").exists()

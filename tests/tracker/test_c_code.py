@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from support import MODELS, ROOT, TUNING, drive, run, scenario, snapshot, straight, tool, zig
+from support import MODELS, ROOT, STRICT, TUNING, drive, run, scenario, snapshot, straight, tool, zig
 
 import sfbuild
 from sfbuild import blocks, render
@@ -14,7 +14,6 @@ from sfbuild.resources import MODELS as SHIPPED
 from sfbuild.resources import TEMPLATES
 from sfbuild.settings import resolve
 
-STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic-errors", "-Wvla", "-Wshadow", "-Werror"]
 VARIANTS = {
     "default": {},
     "smallest": {"Npar": 1, "Nn": 1},

@@ -2,7 +2,7 @@ function python = find_python(folder)
 %FIND_PYTHON A Python that has sfbuild, or ''.
 %   It is the one in the environment variable SFBUILD_PYTHON if that is set; else the one that made the
 %   build, or one on the PATH.
-candidates = {'python3', 'python'};
+candidates = {'python3', 'python', 'py'};
 recorded = fullfile(folder, '.sfbuild', 'python');
 if ~isempty(getenv('SFBUILD_PYTHON'))
     candidates = {getenv('SFBUILD_PYTHON')};

@@ -1,7 +1,8 @@
 function [status, output] = run_program(words)
 %RUN_PROGRAM Runs a program with arguments, each quoted for the shell.
 if ispc
-    command = strjoin(strcat('"', words, '"'), ' ');
+    % cmd expands %NAME% even in quotes. Outside them, a caret breaks up the name and then disappears.
+    command = strjoin(strcat('"', strrep(words, '%', '"^%"'), '"'), ' ');
 else
     % MATLAB puts its own, older libraries first on this path, and other programs fail on them.
     libraries = strsplit(getenv('LD_LIBRARY_PATH'), ':');

@@ -8,7 +8,7 @@ function [traj, z0] = from_waypoints(build, xy, varargin)
 %     reverse  true to drive it backwards; false
 %     Ucon     the limits that the speed profile keeps to; the defaults
 build = sfbuild.read_build(build);
-p = options(varargin);
+p = checked_options(varargin);
 if ~(isnumeric(xy) && isreal(xy) && ismatrix(xy) && size(xy, 2) == 2 && all(isfinite(xy(:))))
     error('sfbuild:value', 'The waypoints must be finite numbers in two columns, x and y.');
 end
@@ -33,7 +33,7 @@ traj = sfbuild.tracker.pack(nodes, 1 + p.closed, build.settings.Nn, columns);
 z0 = sfbuild.tracker.start_state(build, traj, false);
 end
 
-function p = options(pairs)
+function p = checked_options(pairs)
 p = struct('vref', 10, 'alat', 4, 'pwidth', 4, 'closed', false, 'reverse', false, 'Ucon', []);
 p = sfbuild.internal.options(p, pairs);
 if isempty(p.Ucon)

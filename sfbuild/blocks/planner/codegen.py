@@ -1,10 +1,8 @@
 """From the settings to the C units: the planner, and a tracker, a plant and traffic to try it with."""
 
 import re
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from sfbuild import blocks
@@ -13,6 +11,7 @@ from sfbuild.blocks.planner.demo import describe_demo
 from sfbuild.blocks.planner.matrices import tables_for
 from sfbuild.blocks.planner.ports import interface_for, traffic_interface
 from sfbuild.blocks.planner.settings import SETTINGS
+from sfbuild.files.moving import scratch_folder
 from sfbuild.resources import MODELS
 from sfbuild.settings import Choice, Given, from_keywords, resolve
 
@@ -47,8 +46,8 @@ def _tracker_for(settings: Mapping[str, Any]) -> Design:
     text = (MODELS / "KinematicBicycleModel.txt").read_text(encoding="utf-8")
     sizes = "parameters: l = {wheelbase!r}, lrlf = {lrlf!r}".format(**settings)
     tracker = blocks.find("tracker")
-    with tempfile.TemporaryDirectory() as scratch:
-        model = Path(scratch, "ego.txt")
+    with scratch_folder() as scratch:
+        model = scratch / "ego.txt"
         model.write_text(re.sub("(?m)^parameters:.*", sizes, text), encoding="utf-8")
         chosen = {
             "model": model,

@@ -109,3 +109,7 @@ def _spoiled(scenario: Scenario, t: float, z: Array, step: int) -> tuple[float, 
         case 6:
             tuning["Ucon"] *= 0.01
     return t, z, replace(scenario, traj=traj, tuning=tuning)
+
+
+def sample_run(manifest: Manifest, controller: Controller) -> Iterator[Step]:
+    return random_steps(manifest, controller, seed=4)

@@ -10,7 +10,7 @@ import numpy as np
 from sfbuild.blocks import Controller, Step
 from sfbuild.blocks.tracker import cases
 from sfbuild.blocks.tracker.python import nas
-from sfbuild.blocks.tracker.python.controller import Posed, ReferenceTracker
+from sfbuild.blocks.tracker.python.controller import Posed, Reference
 from sfbuild.blocks.tracker.python.problem import Problem, roll_out_together
 from sfbuild.blocks.tracker.sim import scenarios
 from sfbuild.blocks.tracker.sim.loop import steps_of
@@ -27,7 +27,7 @@ BATCH, ENOUGH_FAULTS = 100, 20  # steps
 SOLVER_FLAGS = ("NOT_CONVERGED", "RESTARTED", "SOLVER_FAILED", "KEPT_TO_GEAR")
 
 
-def check_tracker(manifest: Manifest, binary: Controller) -> list[Check]:
+def validate(manifest: Manifest, binary: Controller) -> list[Check]:
     names = scenarios.NAMES if manifest.settings["Nn"] >= scenarios.FEWEST_SEGMENTS else ()
     runs = {
         f"random case {seed}, ": cases.random_steps(manifest, binary, seed) for seed in range(RANDOM_CASES)
@@ -41,7 +41,7 @@ def check_tracker(manifest: Manifest, binary: Controller) -> list[Check]:
     return [*judge.checks, judge.convergence()]
 
 
-def check_steps(manifest: Manifest, steps: Iterable[Step]) -> list[Check]:
+def check_run(manifest: Manifest, steps: Iterable[Step]) -> list[Check]:
     judge = _Judge(manifest)
     judge.follow("", steps)
     return judge.checks
@@ -60,7 +60,7 @@ class _Judge:
     def __init__(self, manifest: Manifest) -> None:
         self._settings, self._status = manifest.settings, manifest.ports.status_type
         self._solver_flags = sum(self._status[name] for name in SOLVER_FLAGS)
-        self._python = ReferenceTracker(manifest)
+        self._python = Reference(manifest)
         self._steps = self._given_up = self._faults = 0
         self.reference = Check("reference", "Ref equals the reference generator's", 1e-9)
         self.mode = Check("drivemode", "the driving mode and the flags for the inputs are the reference's", 0)

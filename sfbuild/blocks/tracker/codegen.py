@@ -26,7 +26,7 @@ MOST_UNROLLED = 12  # states and inputs; the unrolled Riccati step grows with th
 _NOT_CONSTANTS = ("name", "model", "Npar", "Nn", "intmethod", "supnds", "statelimits")  # these shape the code
 
 
-def make_design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
+def design(settings: Mapping[str, Any], given: Mapping[str, Given]) -> Design:
     model = read_model(settings["model"])
     for name in settings["statelimits"]:
         if name not in model.states:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from sfbuild import files
 from sfbuild.errors import InputError
+from sfbuild.files import moving
 from sfbuild.folder import digest, locked
 from sfbuild.progress import announce
 from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, copy_of_sources, host_features, zig_cc
@@ -54,7 +54,7 @@ def open_variant(folder: Path, name: str, flags: Sequence[str] = ()) -> ctypes.C
     """The build's sources, compiled with further flags. The folder stays as it is."""
     if not flags and not _reason_to_recompile(folder, name):
         return open_library(folder, name)
-    with files.scratch_folder() as scratch:
+    with moving.scratch_folder() as scratch:
         compile_library(folder, name, scratch, flags)
         return _open_copy((scratch / library_name(name)).read_bytes())
 
@@ -75,12 +75,12 @@ def _reason_to_recompile(folder: Path, name: str) -> str | None:
 
 
 def _recompile(folder: Path, name: str) -> bytes:
-    with files.scratch_folder() as scratch:
+    with moving.scratch_folder() as scratch:
         compile_library(folder, name, into=scratch)
         with suppress(OSError, InputError), locked(folder):  # the folder may be read-only
             (folder / _stamp_name(name)).unlink(missing_ok=True)  # it must not vouch for the other library
             for file in (library_name(name), _stamp_name(name)):
-                files.copy(scratch / file, folder / file)
+                moving.copy(scratch / file, folder / file)
         return (scratch / library_name(name)).read_bytes()
 
 

@@ -3,19 +3,18 @@
 They hold sources only. colcon compiles them, for the robot's CPU and without sfbuild.
 """
 
-import sys
 from pathlib import Path
 from typing import Any
 
 from sfbuild import __version__
 from sfbuild.errors import InputError
-from sfbuild.folder import WORK, Text
+from sfbuild.folder import Text
 from sfbuild.manifest import Manifest
 from sfbuild.render import BANNER, render
-from sfbuild.resources import MATLAB, TEMPLATES
+from sfbuild.resources import TEMPLATES
+from sfbuild.targets import simulink
 from sfbuild.targets.ros2 import facts, shipping
 from sfbuild.targets.ros2.nodes.parameters import NODES
-from sfbuild.targets.simulink import script
 
 SOURCES = "targets/ros2"
 
@@ -39,7 +38,7 @@ def texts(manifest: Manifest) -> dict[str, Text]:
     own["config/examples.json"] = facts.examples(manifest)
     files = {f"ros2/{package}/{name}": text for name, text in own.items()}
     files |= {f"ros2/sfbuild_msgs/{name}": text for name, text in _folder("messages", context).items()}
-    return {name: Text(text) for name, text in files.items()} | matlab_texts(manifest)
+    return {name: Text(text) for name, text in files.items()} | simulink.package_texts(manifest)
 
 
 def _folder(name: str, context: dict[str, Any]) -> dict[str, str]:
@@ -50,20 +49,9 @@ def _folder(name: str, context: dict[str, Any]) -> dict[str, str]:
     return {file: render(f"{SOURCES}/{name}/{file}", context) for file in files}
 
 
-def matlab_texts(manifest: Manifest) -> dict[str, Text]:
-    """`initmpc_ros.m`, and what it needs."""
-    package = MATLAB / "+sfbuild"
-    code = [package / "+tracker" / "write_ros.m", *sorted((package / "+internal").glob("*.m"))]
-    return {path.relative_to(MATLAB).as_posix(): Text(path.read_bytes()) for path in code} | {
-        "initmpc_ros.m": Text(render(f"{SOURCES}/initmpc_ros.m", script.context(manifest)), editable=True),
-        script.MODEL_FILE: Text(manifest.model["text"].encode("latin-1"), editable=True),
-    }
-
-
 def compile_in(folder: Path, manifest: Manifest) -> None:
     """The block's sources go into the package, which can then be copied alone; and `initmpc_ros.m` learns
     where this Python is."""
     for name in (f"{unit.name}.{kind}" for unit in manifest.units for kind in "ch"):
         (folder / "ros2" / package_of(manifest) / "src" / name).write_bytes((folder / name).read_bytes())
-    (folder / WORK).mkdir(exist_ok=True)
-    (folder / WORK / "python").write_bytes(sys.executable.encode("utf-8", "surrogateescape"))
+    simulink.record_python(folder)

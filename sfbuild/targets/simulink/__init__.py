@@ -31,13 +31,23 @@ def texts(manifest: Manifest) -> dict[str, Text]:
         "sfbuild_selftest.m": Text(render(f"{TEMPLATES}/sfbuild_selftest.m", {})),
         "simulink.json": Text(script.record(manifest, build_id)),
     }
-    if "model" in manifest.settings:
-        files[script.MODEL_FILE] = Text(manifest.model["text"].encode("latin-1"), editable=True)
     for unit in manifest.units:
         files |= {f"{unit.name}_{kind}.c": Text(_wrapper(kind, unit, build_id)) for kind in ("sfun", "mex")}
-    for path in sorted(MATLAB.rglob("*.m")):
-        if path.parent.name in (*SHARED_PACKAGES, f"+{manifest.block}"):
-            files[path.relative_to(MATLAB).as_posix()] = Text(path.read_bytes())
+    return files | package_texts(manifest)
+
+
+def package_texts(manifest: Manifest) -> dict[str, Text]:
+    """The MATLAB package; and with a model file, that and the script that makes ROS packages of it."""
+    files = {
+        path.relative_to(MATLAB).as_posix(): Text(path.read_bytes())
+        for path in sorted(MATLAB.rglob("*.m"))
+        if path.parent.name in (*SHARED_PACKAGES, f"+{manifest.block}")
+    }
+    if "model" in manifest.settings:
+        files[script.MODEL_FILE] = Text(manifest.model["text"].encode("latin-1"), editable=True)
+        files["initmpc_ros.m"] = Text(
+            render(f"{TEMPLATES}/initmpc_ros.m", script.context(manifest)), editable=True
+        )
     return files
 
 
@@ -54,5 +64,11 @@ def compile_in(folder: Path, manifest: Manifest) -> None:
     binary = CompiledBlock(open_variant(folder, manifest.name), manifest.ports)
     steps = blocks.find(manifest.block).sample_run(manifest, binary)
     write_log(folder / "sfbuild_selftest.mat", manifest.ports, signals_of(manifest.ports, steps), {})
+    record_python(folder)
+
+
+def record_python(folder: Path) -> None:
+    """For the scripts, which call it. pythonw would keep its messages from them."""
+    python = re.sub(r"(?i)pythonw(\.exe)$", r"python\1", sys.executable)
     (folder / WORK).mkdir(exist_ok=True)
-    (folder / WORK / "python").write_bytes(sys.executable.encode("utf-8", "surrogateescape"))
+    (folder / WORK / "python").write_bytes(python.encode("utf-8", "surrogateescape"))

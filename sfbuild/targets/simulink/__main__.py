@@ -11,21 +11,22 @@ from sfbuild.folder import open_build
 from sfbuild.generate import generate
 from sfbuild.progress import announce
 from sfbuild.settings import Given
-from sfbuild.targets.settings import settings_for
 from sfbuild.targets.simulink.mexfile import Host, compile_mex
+from sfbuild.targets.simulink.script import values_of
 
 
-def update(folder: Path, request: dict[str, Any]) -> None:
-    """Generate the code anew for the values in initmpc.m. Settings that it does not list stay as they are."""
+def update(folder: Path, request: dict[str, Any], script: str = "initmpc.m", *more_targets: str) -> None:
+    """Generate the code anew for the values in a script. Settings that it does not list stay as they are."""
     manifest = open_build(folder)
-    kept = {setting.name: manifest.settings.get(setting.name) for setting in settings_for(manifest.targets)}
-    kept |= {"block": manifest.block, "targets": manifest.targets}
-    given = {name: Given(value, str(folder)) for name, value in kept.items()}
-    given |= {
-        name: Given(None if value == [] else value, "initmpc.m", folder) for name, value in request.items()
-    }
+    values = values_of(manifest) | {name: None if value == [] else value for name, value in request.items()}
+    values |= {"block": manifest.block, "targets": [*manifest.targets, *more_targets]}
+    given = {name: Given(value, script, folder) for name, value in values.items()}
     for note in generate(folder, given, keep_editable=True)[1]:
         announce(f"sfbuild: warning: {note}")
+
+
+def write_ros(folder: Path, request: dict[str, Any]) -> None:
+    update(folder, request, "initmpc_ros.m", "ros2")
 
 
 def compile_sources(folder: Path, request: dict[str, Any]) -> None:
@@ -44,7 +45,7 @@ def serve() -> bool:
     # Not read as a user's file is: that would turn the dash in a folder's name into a minus sign.
     request = tomllib.loads(Path(sys.argv[1]).read_bytes().decode("utf-8", "surrogateescape"))
     action, folder = request.pop("action"), Path(request.pop("folder"))
-    {"update": update, "compile": compile_sources}[action](folder, request)
+    {"update": update, "write_ros": write_ros, "compile": compile_sources}[action](folder, request)
     return True
 
 

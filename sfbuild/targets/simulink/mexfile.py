@@ -4,8 +4,8 @@ import platform
 from dataclasses import dataclass
 from pathlib import Path
 
-from sfbuild import files
 from sfbuild.errors import InputError, suggest
+from sfbuild.files import moving
 from sfbuild.toolchain import OPTIMISE, host_cpu, zig_cc
 
 # By MATLAB's computer('arch'), which need not be Python's.
@@ -27,11 +27,11 @@ class Host:
 
 def compile_mex(source: Path, host: Host) -> None:
     """Put the binary beside `source`. A failure leaves the old one in place."""
-    with files.scratch_folder(inside=source.parent) as scratch:
+    with moving.scratch_folder(inside=source.parent) as scratch:
         binary = f"{source.stem}.{host.extension}"
         (scratch / "exports.def").write_text(_EXPORTS, encoding="ascii")
         zig_cc([*arguments(source, host), "-o", binary], scratch)
-        files.copy(scratch / binary, source.with_name(binary))
+        moving.copy(scratch / binary, source.with_name(binary))
 
 
 def arguments(source: Path, host: Host) -> list[str]:

@@ -13,7 +13,7 @@ MODEL_FILE = "mpcmodel.txt"
 
 
 def context(manifest: Manifest) -> dict[str, Any]:
-    values = _values(manifest) | {"model": MODEL_FILE}
+    values = values_of(manifest)
     settings = [
         vars(setting) | {"default": values[setting.name]} for setting in blocks.find(manifest.block).SETTINGS
     ]
@@ -27,13 +27,15 @@ def context(manifest: Manifest) -> dict[str, Any]:
 
 def record(manifest: Manifest, build_id: str) -> str:
     """Values are kept as the text that sfbuild.internal.toml makes of them, since jsondecode rounds."""
-    settings = {name: _toml(value) for name, value in _values(manifest).items() if name != "model"}
+    settings = {name: _toml(value) for name, value in values_of(manifest).items() if name != "model"}
     model = manifest.model.get("text", "").encode("latin-1").replace(b"\r", b"").hex()
     return json.dumps({"id": build_id, "settings": settings, "model": model}, indent=1) + "\n"
 
 
-def _values(manifest: Manifest) -> dict[str, Any]:
-    return manifest.settings | dict.fromkeys(manifest.automatic)
+def values_of(manifest: Manifest) -> dict[str, Any]:
+    """The settings as a script has them: automatic ones empty, and the model as the folder's own copy."""
+    own_model = {"model": MODEL_FILE} if "model" in manifest.settings else {}
+    return manifest.settings | dict.fromkeys(manifest.automatic) | own_model
 
 
 def literal(value: Any) -> str:

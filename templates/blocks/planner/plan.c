@@ -1,23 +1,9 @@
 /* The plan: the best candidate or an emergency stop, as a reference for the tracker. */
 #include "blocks/planner/emergency.c"
+#include "blocks/tracker/reference_layout.h"
 
 #define AT_REST 0.05     /* m/s */
 #define WORTH_MOVING 0.3 /* m: a shorter plan is a wait */
-enum { HEAD_T, HEAD_X, HEAD_Y, HEAD_PHI, HEAD_TYPE, HEAD_COUNT, HEAD_SIZE };
-enum {
-    NODE_T,
-    NODE_X,
-    NODE_Y,
-    NODE_ANGLE,
-    NODE_V,
-    NODE_A,
-    NODE_DELTA,
-    NODE_BETA,
-    NODE_MODE,
-    NODE_LEFT,
-    NODE_RIGHT,
-    NODE_SIZE
-};
 enum { SEGMENTS = SF_NN < POINTS - 1 ? SF_NN : POINTS - 1 };
 
 static struct sf_node candidate_at(const struct sf_batch *batch, int goal, int point) {

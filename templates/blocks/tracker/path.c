@@ -2,22 +2,7 @@
  *
  * A run is a sequence of moving segments of one kind. The vehicle stops at the end of each. */
 #include "blocks/tracker/names.h"
-
-enum { HEAD_T, HEAD_X, HEAD_Y, HEAD_PHI, HEAD_TYPE, HEAD_COUNT, HEAD_SIZE };
-enum {
-    NODE_T,
-    NODE_X,
-    NODE_Y,
-    NODE_ANGLE,
-    NODE_V,
-    NODE_A,
-    NODE_DELTA,
-    NODE_BETA,
-    NODE_MODE,
-    NODE_LEFT,
-    NODE_RIGHT,
-    NODE_SIZE
-};
+#include "blocks/tracker/reference_layout.h"
 
 #define SHORTEST_SEGMENT 1e-6 /* a shorter one is a repeated node */
 #define SMALL_GAP 0.1         /* a loop that closes this well gets no further segment */

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sfbuild.columns import LENGTHS, SPEEDS, TIMES, Vocabulary, read_columns
 from sfbuild.errors import InputError
+from sfbuild.files.columns import LENGTHS, SPEEDS, TIMES, Vocabulary, read_columns
+from sfbuild.files.text import read_text
 from sfbuild.ports import Array
-from sfbuild.textfile import read_text
 
 USUAL_SIZE = {"length": 5.0, "width": 2.0}
 _NAMES = {

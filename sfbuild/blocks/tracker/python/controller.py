@@ -33,7 +33,7 @@ class Posed:
         return self.problem.ref + np.pad(self.problem.origin[:2], (0, 7))
 
 
-class ReferenceTracker:
+class Reference:
     """`step` is `pose`, the solver, and `accept`. Validation puts the binary's solution in the middle."""
 
     def __init__(self, manifest: Manifest) -> None:

@@ -1,4 +1,4 @@
-"""The reference values over the horizon: the rows of `Ref`. docs/tracker.md gives the reasons."""
+"""The reference values over the horizon: the rows of `Ref`. docs/tracker/method.md gives the reasons."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,23 +1,24 @@
 """The tracker in closed loop with a plant, and the summary of that drive."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sfbuild.blocks import Controller
+from sfbuild.blocks import Controller, Loader
 from sfbuild.blocks.tracker import trajectory
 from sfbuild.blocks.tracker.sim.course import Course, Fix
 from sfbuild.blocks.tracker.sim.plant import Vehicle
-from sfbuild.blocks.tracker.sim.scenarios import Scenario
+from sfbuild.blocks.tracker.sim.scenarios import Scenario, make_scenario
 from sfbuild.blocks.tracker.trajectory import STANDSTILL
 from sfbuild.log import signals_of
 from sfbuild.manifest import Manifest
 from sfbuild.model.tree import V, X, Y
 from sfbuild.ports import Array
 from sfbuild.progress import progress_bar
+from sfbuild.settings import Given
 from sfbuild.sim import FINISHED, Run, step_report, step_summary
 
 LOST = 50.0  # metres outside the corridor at which a drive is given up
@@ -64,6 +65,12 @@ def steps_of(manifest: Manifest, controller: Controller, scenario: Scenario) -> 
         yield Step(t, inputs, true_z, out, fix, ending)
         if ending:
             return
+
+
+def simulate(
+    manifest: Manifest, load: Loader, scenario: str | None, path: Path | None, given: Mapping[str, Given]
+) -> Run:
+    return drive(manifest, load(None), make_scenario(manifest, scenario, path, given))
 
 
 def drive(manifest: Manifest, controller: Controller, scenario: Scenario) -> Run:

@@ -81,6 +81,12 @@ def _settings_for(manifest: Manifest, name: str | None, path: Path | None) -> Se
     return (*SETTINGS[name or NAMES[0]], *common)
 
 
+def run_settings() -> dict[str, Sequence[Setting]]:
+    from sfbuild.blocks.tracker import from_path
+
+    return {**SETTINGS, "path files": from_path.SETTINGS, "every run": (*tuning_settings(), *plant.SETTINGS)}
+
+
 def make_scenario(
     manifest: Manifest,
     name: str | None = None,

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from sfbuild.errors import InputError
+from sfbuild.files.text import read_text
 from sfbuild.ports import Array
-from sfbuild.textfile import read_text
 
 LENGTHS = {
     "m": 1.0,

@@ -7,6 +7,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from pages import WORK
 
 import sfbuild
 from sfbuild.blocks.tracker.python.integrators import classical
@@ -17,7 +18,6 @@ from sfbuild.manifest import Manifest
 from sfbuild.model.tree import Apply, Expression
 from sfbuild.settings import from_keywords
 
-WORK = Path(__file__).resolve().parent / ".work"
 HORIZONS = (10, 20, 80, 160, 400)
 _OPERATORS = {"+": ca.plus, "-": ca.minus, "*": ca.times, "/": ca.rdivide, "neg": lambda x: -x}
 

@@ -1,8 +1,9 @@
 """sfbuild's cold starts and its step on a very fine path, in turns with acados's real-time iteration."""
 
 import numpy as np
-from cases import Case
-from drivers import Driver, OwnDriver
+
+from tracking.cases import Case
+from tracking.drivers import Driver, OwnDriver
 
 COLD_STARTS = 100
 

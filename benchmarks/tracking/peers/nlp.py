@@ -6,7 +6,9 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from cases import WORK, Case
+from pages import WORK
+
+from tracking.cases import Case
 
 COMMON = {"print_level": 0, "tol": 1e-4, "mu_init": 1e-5, "max_iter": 200}
 OPTIONS = {

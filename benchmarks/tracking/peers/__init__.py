@@ -6,10 +6,10 @@ from importlib.metadata import version
 from typing import Any, Protocol
 
 import numpy as np
-from cases import Case
 
-from peers.acados import RELEASE, Acados
-from peers.nlp import Nlp
+from tracking.cases import Case
+from tracking.peers.acados import RELEASE, Acados
+from tracking.peers.nlp import Nlp
 
 
 class Peer(Protocol):

@@ -1,13 +1,12 @@
 """The benchmark's results as Markdown tables and as a figure."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from pages import DOCS, processor, publish, table
 
-DOCS = Path(__file__).resolve().parent.parent / "docs"
 RTI = "acados RTI"
 COLOURS = {
     "sfbuild": "#0b61a4",
@@ -16,10 +15,6 @@ COLOURS = {
     "fatrop": "#1e8449",
     "IPOPT": "#7f8c8d",
 }
-
-
-def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join("| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]) + "\n"
 
 
 def _share(time: float, of: float) -> str:
@@ -78,13 +73,9 @@ def tables(results: dict[str, Any]) -> str:
         "Violation m",
         "Steps unsolved",
     ]
-    machine = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    setting = (
-        f"{machine[1] if machine else 'Unknown CPU'}; {results['versions']}; "
-        f"least of {results['repeats']} runs.\n"
-    )
+    setting = f"{processor()}; {results['versions']}; least of {results['repeats']} runs.\n"
     return "\n".join(
-        [setting, _table(["sfbuild on the circle", "µs", "Ratio"], _headlines(results)), _table(header, rows)]
+        [setting, table(["sfbuild on the circle", "µs", "Ratio"], _headlines(results)), table(header, rows)]
     )
 
 
@@ -128,7 +119,5 @@ def draw(results: dict[str, Any], path: Path) -> None:
 
 
 def update_docs(results: dict[str, Any]) -> None:
-    page = DOCS / "performance.md"
-    marked = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end -->)", re.DOTALL)
-    page.write_text(marked.sub(lambda _: tables(results), page.read_text(encoding="utf-8")), encoding="utf-8")
-    draw(results, DOCS / "benchmark.png")
+    publish("tracker/performance.md", tables(results))
+    draw(results, DOCS / "tracker" / "benchmark.png")

@@ -9,10 +9,10 @@ from time import perf_counter
 from typing import Protocol
 
 import numpy as np
-from cases import Case
-from peers import Peer
 
 import sfbuild
+from tracking.cases import Case
+from tracking.peers import Peer
 
 
 class Driver(Protocol):

@@ -1,6 +1,7 @@
 """Runs sfbuild and its peers in turns on the same problems, and writes the tables and the figure.
 
-    python benchmarks/run.py [--cases NAME ...] [--peers NAME ...] [--repeats 3] [--circuit FILE.csv] [--docs]
+    python benchmarks/tracker.py [--cases NAME ...] [--peers NAME ...] [--repeats 3]
+                                 [--circuit FILE.csv] [--docs]
 
 It needs Linux, gcc, make and the `test` extra, and installs acados into benchmarks/.work by itself.
 """
@@ -15,11 +16,12 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
-import report
-from cases import WORK, Case, all_cases
-from drivers import Driver, OwnDriver, PeerDriver
-from peers import PEERS, versions
-from tails import measure_tails
+from pages import WORK
+from tracking import report
+from tracking.cases import Case, all_cases
+from tracking.drivers import Driver, OwnDriver, PeerDriver
+from tracking.peers import PEERS, versions
+from tracking.tails import measure_tails
 
 from sfbuild.progress import announce
 

@@ -13,7 +13,9 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from cases import WORK, Case
+from pages import WORK
+
+from tracking.cases import Case
 
 RELEASE = "0.2.2.post92"
 SLACK_WEIGHT = (

@@ -1,0 +1,1 @@
+"""The parts of tracker.py: its problems, the solvers, and the report."""
