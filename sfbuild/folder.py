@@ -16,7 +16,7 @@ from pathlib import Path
 
 from sfbuild import manifest as manifests
 from sfbuild.errors import InputError
-from sfbuild.files.moving import move, remove, unique_word
+from sfbuild.files.moving import copy, move, remove, unique_word
 from sfbuild.manifest import Manifest
 
 WORK = ".sfbuild"
@@ -120,6 +120,18 @@ def commit(
     move(stage, folder / WORK / READY)
     _move_into_place(folder)
     return notes
+
+
+def add_binaries(folder: Path, scratch: Path, names: Iterable[str]) -> None:
+    """Copy files into a locked build. The manifest lists them first, so that the next build replaces them."""
+    manifest, binaries = Manifest.read(folder), dict.fromkeys(names, BINARY)
+    if binaries.keys() - manifest.files.keys():
+        (scratch / manifests.FILE).write_bytes(
+            replace(manifest, files=manifest.files | binaries).to_json().encode()
+        )
+        copy(scratch / manifests.FILE, folder / manifests.FILE)
+    for name in binaries:
+        copy(scratch / name, folder / name)
 
 
 def _respelled(folder: Path, before: Mapping[str, str], names: Iterable[str]) -> dict[str, str]:

@@ -134,3 +134,11 @@ def test_two_builds_at_once_leave_one_of_them(own):
     stages = horizon(own)
     assert stages in (11, 12)
     assert f"Npar = {stages};" in (own / "initmpc.m").read_text()
+
+
+def test_a_library_that_load_compiled_belongs_to_the_build(tmp_path):
+    small = {"block": "lqmpc", "nx": 1, "nc": 1, "Npar": 2}
+    sfbuild.build(tmp_path, targets=[], **small)
+    sfbuild.load(tmp_path), sfbuild.load(tmp_path, "plant")
+    sfbuild.build(tmp_path, targets=["python"], **small | {"Npar": 3})
+    assert sorted(path.stem for path in tmp_path.glob("lib*")) == ["liblqmpc", "liblqmpc"]

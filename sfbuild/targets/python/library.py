@@ -13,7 +13,7 @@ from pathlib import Path
 
 from sfbuild.errors import InputError
 from sfbuild.files import moving
-from sfbuild.folder import digest, locked
+from sfbuild.folder import add_binaries, digest, locked
 from sfbuild.progress import announce
 from sfbuild.toolchain import LIBRARY_SUFFIX, OPTIMISE, copy_of_sources, host_features, zig_cc
 
@@ -79,8 +79,7 @@ def _recompile(folder: Path, name: str) -> bytes:
         compile_library(folder, name, into=scratch)
         with suppress(OSError, InputError), locked(folder):  # the folder may be read-only
             (folder / _stamp_name(name)).unlink(missing_ok=True)  # it must not vouch for the other library
-            for file in (library_name(name), _stamp_name(name)):
-                moving.copy(scratch / file, folder / file)
+            add_binaries(folder, scratch, [library_name(name), _stamp_name(name)])
         return (scratch / library_name(name)).read_bytes()
 
 
