@@ -2,7 +2,7 @@
 
     python benchmarks/planner.py [PART ...] [--seeds 100] [--ngsim FOLDER] [--docs]
 
-The part `highway` takes a quarter of an hour on two cores. `ngsim` needs the folder of the recorded scenes.
+The part `highway` takes twenty minutes on two cores. `ngsim` needs the folder of the recorded scenes.
 """
 
 import argparse

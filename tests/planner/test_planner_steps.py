@@ -157,6 +157,15 @@ def test_a_bad_row_is_ignored_and_flagged(plan, row):
     assert (out.traj == plan([car(40, 4, 8)]).traj).all()
 
 
+@pytest.mark.parametrize("load", [sfbuild.load, sfbuild.load_reference])
+def test_a_car_that_appears_right_ahead_is_feared_to_brake_until_it_is_seen_not_to(built, load):
+    planner = load(built(block="planner"))
+    first, second = (
+        planner.step(t, (22 * t, 0, 0, 22, 0), [car(10 + 21 * t, 0, 21)], (0, 4, 1), 22) for t in (0, 0.1)
+    )
+    assert (first.status.EMERGENCY in first.status, second.status) == (True, 0)
+
+
 def test_a_row_of_length_zero_is_unused_whatever_else_it_holds(plan):
     assert plan([car(np.nan, 4, 0, length=0)]).status == 0
 

@@ -4,6 +4,8 @@
 #define PIECE (1.25 * SET_LENGTH)
 #define CHANGING_LANES 0.3 /* m/s sideways */
 #define HARDEST_BRAKING 10.0
+#define FEARED_BRAKING 6.0
+#define TOO_CLOSE 0.3 /* s */
 #define SMOOTHING 0.1 /* s: the lag of the filter on a vehicle's braking */
 #define TIE_BREAK                                                                                            \
     0.0123 /* a car exactly in line gives no push to either side; this one is passed on the left */
@@ -58,6 +60,10 @@ static double lane_entered(const struct sf_road *road, double y, double vy) {
 static void add_vehicle(struct sf_scene *scene, const double *row, double braking) {
     const int pieces = (int)clamped(ceil(row[CAR_LENGTH] / PIECE), 1, SF_PIECES);
     const double x = row[CAR_X] - scene->origin[X], y = row[CAR_Y] - scene->origin[Y];
+    const double gap = x - (row[CAR_LENGTH] + SET_LENGTH) / 2;
+    /* Whether a new vehicle brakes shows only in the next step. Right ahead, that would be too late. */
+    if (braking < 0 && gap < TOO_CLOSE * scene->speed && fabs(y) < (row[CAR_WIDTH] + SET_WIDTH) / 2)
+        braking = FEARED_BRAKING;
     for (int i = 0; i < pieces; i++) {
         struct sf_obstacle *piece = &scene->obstacle[scene->count++];
         piece->x = x + row[CAR_LENGTH] * ((i + 0.5) / pieces - 0.5);

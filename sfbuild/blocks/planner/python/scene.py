@@ -93,7 +93,7 @@ def make_scene(
     course, acceleration = np.exp(1j * (phi + sideslip)), complex(max(along, -speed), speed * yaw_rate)
     road = Road(road.right - y, road.lane_width, road.lanes)
     room = np.clip((road.lane_width - settings["width"]) / 2 - 0.3, 0, 0.7)
-    pieces = [piece for car in cars - [x, y, 0, 0, 0, 0, 0] for piece in _pieces(settings, road, *car)]
+    pieces = [piece for car in cars - [x, y, 0, 0, 0, 0, 0] for piece in _pieces(settings, road, speed, *car)]
     return Scene(
         origin=complex(x, y),
         heading=float(np.angle(np.exp(1j * phi))),
@@ -112,12 +112,14 @@ def make_scene(
     )
 
 
-def _pieces(settings: Settings, road: Road, *car: float) -> list[list[float]]:
+def _pieces(settings: Settings, road: Road, speed: float, *car: float) -> list[list[float]]:
     x, y, vx, vy, length, width, braking = car
     count = min(int(np.ceil(length / (1.25 * settings["length"]))), PIECES) or 1
     half_length, half_width = (length / count + settings["length"]) / 2, (width + settings["width"]) / 2
     b = max(min(np.sqrt(2) * half_width + settings["length"] / 20, 0.85 * road.lane_width), 1.2 * half_width)
     a = half_length * max(np.sqrt(2), 1 / np.sqrt(1 - (half_width / b) ** 2))
+    if braking < 0 and x - (length + settings["length"]) / 2 < 0.3 * speed and abs(y) < half_width:
+        braking = 6.0  # unknown as yet, and too close to wait and see
     braking = max(braking, 0) if x > 0 and vx > 0 else 0
     slowing = [braking, min(settings["braketime"], vx / braking) if braking else 0]
 
