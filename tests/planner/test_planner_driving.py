@@ -5,8 +5,10 @@ import json
 import highway
 import numpy as np
 import pytest
-from scenes import car, drive, wall
-from support import command, shared
+from scenes import ROAD, car, drive, gaps, wall
+from support import TUNING, command, shared
+
+import sfbuild
 
 VARIANTS = [{}, {"variant": "heading"}, {"variant": "bicycle"}]
 
@@ -27,6 +29,23 @@ def test_a_wall_of_stopped_cars_ends_in_a_stop(built, distance, v):
     assert run.v.min() > -0.1
     assert 1.5 < run.gap < 4
     assert np.abs(run.y - 4).max() < 0.5
+
+
+@pytest.mark.parametrize("cars", [[car(40, 0.1, 8)], wall(55)], ids=["slow car", "wall"])
+def test_it_drives_the_default_tracker_which_steps_twice_as_often(built, cars):
+    planner, tracker, plant = (
+        sfbuild.load(built(block="planner")),
+        sfbuild.load(built()),
+        sfbuild.load(built(), "plant"),
+    )
+    z, cars = np.array([0, 0, 0, 20, 0.0]), np.array(cars, float)
+    for step in range(400):
+        if step % 2 == 0:
+            traj = planner.step(0.05 * step, z, cars, ROAD, 20).traj
+        z = plant.step(z, tracker.step(0.05 * step, z, traj, **TUNING).u0).next
+        cars[:, 0] += 0.05 * cars[:, 2]
+        assert gaps(z[:2], cars).min() > 0.3
+    assert z[3] == pytest.approx(20 if len(cars) == 1 else 0, abs=0.05)
 
 
 def test_it_starts_from_rest_and_stops_on_request(built):
@@ -106,8 +125,11 @@ def test_keeping_right(built, rule):
     assert on.v[-1] == pytest.approx(0.98 * 24 if "metacost" in rule else 15, abs=0.3)
 
 
-def test_the_rule_against_passing_on_the_right(built):
-    on, off = with_and_without(built, {"norightpass": 1}, [car(40, 4, 10)], 25, road=(0, 4, 2))
+@pytest.mark.parametrize(
+    ("other", "v"), [(car(40, 4, 10), 15), (car(120, 4, 6), 23)], ids=["slower", "far slower"]
+)
+def test_the_rule_against_passing_on_the_right(built, other, v):
+    on, off = with_and_without(built, {"norightpass": 1}, [other], 25, v=v, vcruise=v, road=(0, 4, 2))
     assert (on.x < on.cars[:, 0, 0]).all()
     assert off.x[-1] > off.cars[-1, 0, 0]
 

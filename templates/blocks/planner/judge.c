@@ -1,15 +1,15 @@
 /* Judging the candidates against all the traffic: which are valid, and what each costs. */
 #include "blocks/planner/optimise.c"
 
-#define CLEAR 0.98       /* of an ellipse */
-#define SLOPE 0.231      /* tan(13 degrees) */
-#define TOUCHING 0.15    /* m between two rectangles */
-#define SOON 2.0         /* s: a later contact from the side or from behind is no reason to brake now */
-#define LANE_CHANGE 0.05 /* the weight of the squared change of the goal's y */
-#define WORTHWHILE                                                                                           \
-    0.003              /* and as a share of the cost: where all lanes are bad, a little better is no gain    \
-                        */
-#define PASSING 1000.0 /* the cost of being on a vehicle's right as it is passed, where that is forbidden */
+#define CLEAR 0.98    /* of an ellipse */
+#define SLOPE 0.231   /* tan(13 degrees) */
+#define TOUCHING 0.15 /* m between two rectangles */
+#define SOON 2.0      /* s: a later contact from the side or from behind is no reason to brake now */
+#define PASSING 1e5   /* the cost of each point on a vehicle's right as it is passed against the rule */
+/* The weight of the squared change of the goal's y; and more as a share of the cost, because where all lanes
+ * are bad, a little better is no gain. */
+#define LANE_CHANGE 0.05
+#define WORTHWHILE 0.003
 
 struct verdict {
     lanes excess;    /* over the limits of the vehicle and the road; positive where it breaks one */
@@ -54,8 +54,9 @@ struct encounter {
 INLINED struct encounter encounter_with(const struct sf_obstacle *other, double t, const lanes *position,
                                         lanes swing) {
     const lanes dx = x_at(other, t) - position[X], dy = y_at(other, t) - position[Y];
-    const struct encounter met = {t,  1 / ((1 + t) * (1 + t)),        dx,
-                                  dy, lanes_fabs(dx) - other->length, lanes_fabs(dy) - other->width - swing};
+    struct encounter met = {.t = t, .urgency = 1 / ((1 + t) * (1 + t)), .dx = dx, .dy = dy};
+    met.gap = lanes_fabs(dx) - other->length;
+    met.beside = lanes_fabs(dy) - other->width - swing;
     return met;
 }
 

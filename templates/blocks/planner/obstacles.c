@@ -7,8 +7,8 @@
 #define FEARED_BRAKING 6.0
 #define TOO_CLOSE 0.3 /* s */
 #define SMOOTHING 0.1 /* s: the lag of the filter on a vehicle's braking */
-#define TIE_BREAK                                                                                            \
-    0.0123 /* a car exactly in line gives no push to either side; this one is passed on the left */
+/* A car exactly in line gives no push to either side. Moved by this, it is passed on the left. */
+#define TIE_BREAK 0.0123
 enum { CAR_X, CAR_Y, CAR_VX, CAR_VY, CAR_LENGTH, CAR_WIDTH, CAR_COLUMNS };
 
 INLINED double time_of(int point) { return point * (SET_HORIZON / (POINTS - 1)); }

@@ -1,8 +1,8 @@
 /* Going from run to run: arriving, waiting, and changing gear. */
 #include "blocks/tracker/localise.c"
 
-#define ARRIVED                                                                                              \
-    (SET_VSTILL * 1.0) /* a run ends for a vehicle at rest with this much left: a second's creep */
+/* A run ends for a vehicle at rest with this much left: a second's creep. */
+#define ARRIVED (SET_VSTILL * 1.0)
 #define NEARLY_ARRIVED (10 * ARRIVED)
 #define STALL_TIME 2.0
 #define ROLLING (5 * SET_VSTILL) /* above this, a vehicle that should hold is not just measured badly */

@@ -60,7 +60,7 @@ def judge(optimiser: Optimiser, scene: Scene, c: np.ndarray) -> Verdict:
             * (others.is_follower == 0)
             * _idm_braking(gap, others.vx, vx)
         )
-    meetings += 1000 * (others.must_not_be_passed(settings) & (dx < 0) & (gap < 0) & (dy > others.width))
+    meetings += 1e5 * (others.must_not_be_passed(settings) & (dx < 0) & (gap < 0) & (dy > others.width))
     mean = (_meta_cost(settings, scene, y, speed) + meetings.sum(axis=1)).mean(axis=1)
     change, lanes_left = y[:, -1] - scene.last_goal, (y[:, -1] - scene.road.right) / scene.road.lane_width
     return Verdict(
