@@ -127,12 +127,12 @@ class File:
     """A path. In a settings file, it may be relative to that file."""
 
     def accept(self, value: Any) -> str:
-        if not isinstance(value, str | PathLike) or re.search(r"[\0-\x1f]", fspath(value)):
+        if not isinstance(value, str | PathLike) or "\0" in fspath(value):
             raise ValueError
         return str(fspath(value))
 
     def __str__(self) -> str:
-        return "the name of a shipped file, or a path (in TOML, with / between folders)"
+        return "a path or the name of a shipped file"
 
 
 @dataclass(frozen=True)
@@ -176,6 +176,8 @@ def _accept(setting: Setting, entry: Given) -> Any:
         raise InputError(f"{entry.where}: {setting.name} cannot be {shown}; give {setting.kind}") from None
     if isinstance(setting.kind, File) and entry.folder and (entry.folder / value).exists():
         return str(entry.folder / value)
+    if isinstance(setting.kind, File) and entry.folder and min(value, default=" ") < " ":
+        raise InputError(f"{entry.where}: a backslash in {value!r} was read as an escape; write paths with /")
     return value
 
 

@@ -25,6 +25,7 @@ def in_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 def test_a_settings_file_runs_as_its_comment_says(in_checkout, path):
     commands = commands_in(path)

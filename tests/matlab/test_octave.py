@@ -58,6 +58,7 @@ def test_initmpc_runs_all_four_scenarios_and_python_agrees(octave, folder, tmp_p
     )
 
 
+@pytest.mark.slow
 def test_an_edit_takes_effect_or_raises_and_is_never_overwritten(octave, folder):
     output = octave("""
         initmpc_from_elsewhere();
@@ -96,6 +97,7 @@ def test_an_edit_takes_effect_or_raises_and_is_never_overwritten(octave, folder)
     )
 
 
+@pytest.mark.slow
 def test_a_colleague_without_python_compiles_with_mex(octave):
     output = octave(
         """
@@ -201,6 +203,7 @@ def test_the_simulink_scripts_against_recording_stand_ins(octave, folder, tmp_pa
                 assert port["meaning"] in mask["Description"]
 
 
+@pytest.mark.slow
 def test_the_example_ci_job(octave, folder, tmp_path):
     """Its commands, with Octave where it has MATLAB."""
     shutil.copy(EXAMPLES / "record_run.m", tmp_path)

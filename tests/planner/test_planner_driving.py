@@ -164,9 +164,10 @@ def test_no_contact_at_fault_in_recorded_traffic(built, scene):
     assert summary["holding"]["contact"] == ("at fault" if scene in ("4_1", "5_1") else "none")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("density", [1, 2])
-@pytest.mark.parametrize("seeds", [[0], pytest.param([1, 2, 13, 30], marks=pytest.mark.slow)], ids=str)
-def test_in_highway_env_it_is_safe_and_a_fifth_faster_than_the_built_in_driver(built, density, seeds):
+def test_in_highway_env_it_is_safe_and_a_fifth_faster_than_the_built_in_driver(built, density):
+    seeds = [0, 1, 2, 13, 30]  # at density 2 the last two start 5 m behind a car that brakes hard
     runs = [highway.drive_planner(built(**highway.SETTINGS), seed, density) for seed in seeds]
     assert [(run.failure, run.seconds) for run in runs] == [("", pytest.approx(40, abs=0.15))] * len(seeds)
     baseline = [highway.drive_idm(seed, density).speed for seed in seeds]

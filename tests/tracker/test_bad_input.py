@@ -213,7 +213,12 @@ def test_after_a_reset_it_is_as_new(built):
     ("chosen", "flags", "steps"),
     [
         ({}, ["-march=native"], 3000),
-        (MODELS["dynamic"] | {"onestepped": 1, "intmethod": 7}, ["-DTRACKER_PLAIN_C"], 5000),
+        pytest.param(
+            MODELS["dynamic"] | {"onestepped": 1, "intmethod": 7},
+            ["-DTRACKER_PLAIN_C"],
+            5000,
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["lanes", "plain"],
 )

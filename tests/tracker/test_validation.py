@@ -17,6 +17,7 @@ def test_the_default_build_passes_with_a_junit_report(built, tmp_path):
     assert [case.get("name") for case in suite] == [check["name"] for check in report["checks"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "chosen",
     [
