@@ -22,6 +22,8 @@ import sfbuild
         {"algorithm": 3, "M": 20, "gains": 1, **SMALL},
         {"algorithm": 4, "M": 3, "Npar": 30},
         {"nx": 1, "nu": 1, "nc": 1, "Npar": 1},
+        {"dt": 0.01, "Npar": 50},  # the input has little hold on the active rows
+        pytest.param({"algorithm": 2, "M": 10}, marks=pytest.mark.slow),
         {"maxit": 2, **SMALL},
     ],
     ids=str,

@@ -87,7 +87,7 @@ class _Judge:
         out_of_budget = out.iterations >= self._settings["maxit"] and self._settings["maxit"] < 100
         self._steps += 1
         if either & flag.NOT_CONVERGED or is_open:
-            self._unsolved += not out_of_budget
+            self._unsolved += bool(is_open or out.status & flag.NOT_CONVERGED) and not out_of_budget
             return
         self.flags.record(bool((out.status ^ expected.status) & ~(flag.KINK | flag.CLIPPED)), where)
         self.plan.record(max(relative_error(out.X, expected.X), relative_error(out.U, expected.U)), where)

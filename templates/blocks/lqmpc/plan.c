@@ -1,34 +1,5 @@
 /* A plan: the solution in the ports' terms, with its sensitivities. */
-#include "blocks/lqmpc/solver.c"
-
-/* x = y - C u for sign -1, and back for +1. */
-INLINED void convert(const struct sf_problem *problem, int k, double sign, const double *from,
-                     const double *u, double *to) {
-    EACH (i, NX) {
-        to[i] = from[i];
-        EACH (j, NU) to[i] += sign * problem->C[i][j][k] * u[j];
-    }
-}
-
-/* Newton's system with the identity as the change of p: the gains alone solve it, column by column. */
-static int find_sensitivities(const struct sf_problem *problem, const struct sf_factors *factors,
-                              struct sf_plan *plan) {
-    double y[NX][NX], size = 0;
-    EACH (c, NX)
-        EACH (i, NX) y[c][i] = i == c;
-    for (int k = 0; k < STAGES; k++)
-        for (int c = 0; c < NX; c++) {
-            double w[NZ], x[NX], sum = EMPTY_SUM;
-            EACH (j, NZ) w[j] = j < NX ? y[c][j] : EMPTY_SUM;
-            respond(factors, k, w);
-            convert(problem, k, -1, w, w + NX, x);
-            EACH (j, NU) plan->dU[k][j][c] = w[NX + j];
-            EACH (i, NX) plan->dX[k][i][c] = x[i], sum += fabs(x[i]), y[c][i] = EMPTY_SUM;
-            advance(problem, k, w, y[c]);
-            size += sum;
-        }
-    return size < NO_LIMIT; /* even 0 * NaN is NaN, so this covers the inputs */
-}
+#include "blocks/lqmpc/sensitivities.c"
 
 static double cost_of(const struct sf_problem *problem, const struct sf_point *at) {
     lanes sum = splat(0.0);
@@ -76,7 +47,7 @@ static int make_plan(sf_state *state, const double *x, int elapsed) {
     plan->is_solved =
         is_posed && !problem->singular && solve(problem, solver, x, elapsed, &plan->status, &iterations);
     if (plan->is_solved && solver->factors.is_new)
-        plan->is_solved = find_sensitivities(problem, &solver->factors, plan);
+        plan->is_solved = find_sensitivities(problem, solver, plan);
     solver->factors.is_new = !plan->is_solved;
     if (plan->is_solved) {
         keep_solution(problem, &solver->at, plan);

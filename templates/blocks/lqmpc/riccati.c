@@ -4,8 +4,11 @@
 
 /* The weight of an active row. Being finite, it also copes with rows that depend on each other. Eliminating
  * a row on states cancels as many digits as its weight has; a bound on an input cancels none. */
+#define STIFF_ON_STATES 1e9
+#define STIFF_ON_INPUTS 1e11
+
 INLINED lanes stiffest(const struct sf_problem *problem, int k, int i) {
-    return PICK(AT(problem->may_yield[i]) > 0.0, splat(1e9), splat(1e11));
+    return PICK(AT(problem->may_yield[i]) > 0.0, splat(STIFF_ON_STATES), splat(STIFF_ON_INPUTS));
 }
 
 /* Notes how far back the factors still hold. */

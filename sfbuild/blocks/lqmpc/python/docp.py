@@ -165,4 +165,4 @@ class Docp:
         found = linprog(
             np.zeros(steps.shape[1]), rows, self.g.ravel()[on], dynamics, self.r.ravel(), (None, None)
         )
-        return bool(found.status != 2)
+        return bool(found.success)
