@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import shutil
 import warnings
 
 import pytest
@@ -18,7 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
-    """built(**settings) is a build folder that all tests share. Do not write to it."""
+    """built(**settings) is a build folder that all tests share. Do not write to it, but expect `load` to."""
     base = tmp_path_factory.getbasetemp()
     root = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
 
@@ -36,7 +35,9 @@ def built(tmp_path_factory):
 @pytest.fixture
 def own(built, tmp_path):
     """A copy of the default build, to change at will."""
-    return shutil.copytree(built(), tmp_path / "out")
+    from support import copy_of  # late, so that numpy starts with the number of threads set above
+
+    return copy_of(built(), tmp_path / "out")
 
 
 @pytest.hookimpl(wrapper=True)

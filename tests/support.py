@@ -18,7 +18,7 @@ from sfbuild import cli
 from sfbuild.blocks.tracker.sim.loop import drive as drive_scenario
 from sfbuild.blocks.tracker.sim.plant import Vehicle
 from sfbuild.blocks.tracker.sim.scenarios import make_scenario
-from sfbuild.folder import open_build
+from sfbuild.folder import locked, open_build
 from sfbuild.render import joined_source
 from sfbuild.settings import from_keywords
 
@@ -93,6 +93,12 @@ def refused(*arguments):
     done = command(*arguments)
     assert (done.code, done.out, len(done.err.splitlines())) == (2, "", 1), done
     return done.err
+
+
+def copy_of(folder, place):
+    """Under the build's lock: another worker's `load` may be adding a library to it."""
+    with locked(folder):
+        return shutil.copytree(folder, place)
 
 
 def snapshot(folder):

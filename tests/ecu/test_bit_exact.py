@@ -1,11 +1,10 @@
 """The setting `bitexact` on this machine. test_emulators.py has the others."""
 
-import shutil
 import sys
 import warnings
 
 import pytest
-from support import command, drive, run, scenario, tool
+from support import command, copy_of, drive, run, scenario, tool
 
 import sfbuild
 from sfbuild import cli
@@ -18,7 +17,7 @@ from sfbuild.folder import open_build
 )
 def test_gcc_gives_the_bits_of_zig(built, tmp_path, flags):
     ours = built(bitexact=1, targets="python")
-    theirs, case = shutil.copytree(ours, tmp_path / "out"), scenario(ours, "parking-reverse")
+    theirs, case = copy_of(ours, tmp_path / "out"), scenario(ours, "parking-reverse")
     strict = ["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     run(tool("gcc"), *flags, *strict, "tracker.c", "-lm", "-o", "libtracker.so", cwd=theirs)
     first, second = (drive(folder, case.traj, case.z0, 24) for folder in (ours, theirs))

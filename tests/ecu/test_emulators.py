@@ -2,13 +2,12 @@
 
 import json
 import re
-import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from support import command, refused, run, snapshot, tool
+from support import command, copy_of, refused, run, snapshot, tool
 
 import sfbuild
 from sfbuild import blocks, emulation
@@ -51,7 +50,7 @@ def validated(folder, machine):
 
 def edited(folder, place, addition):
     """A copy in which each step ends with the `addition`, on every machine but this one."""
-    shutil.copytree(folder, place)
+    copy_of(folder, place)
     text = (place / "tracker.c").read_text()
     assert text.count(LAST_LINE) == 1
     elsewhere = f"#if defined(_WIN32) || !defined(__x86_64__)\n{addition}\n#endif\n"
@@ -178,9 +177,10 @@ def test_the_block_may_be_named_like_a_file_of_the_firmware(tmp_path, machine, n
 
 
 @pytest.mark.slow
-def test_the_same_settings_give_the_same_firmware(for_ecu, tmp_path):
-    sfbuild.build(tmp_path, targets=TARGETS, Npar=20, Nn=100)
-    assert snapshot(tmp_path) == snapshot(for_ecu())
+def test_the_same_settings_give_the_same_firmware(tmp_path):
+    for name in ("one", "other"):
+        sfbuild.build(tmp_path / name, targets=TARGETS, Npar=20, Nn=100)
+    assert snapshot(tmp_path / "one") == snapshot(tmp_path / "other")
 
 
 @pytest.mark.slow

@@ -2,13 +2,12 @@
 
 import json
 import runpy
-import shutil
 
 import numpy as np
 import pytest
 from qp import SMALL, example
 from scipy.integrate import solve_ivp
-from support import EXAMPLES, assert_fault_is_caught, command, track
+from support import EXAMPLES, assert_fault_is_caught, command, copy_of, track
 
 import sfbuild
 
@@ -52,7 +51,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_caught(built, tmp_path, fault):
-    folder = shutil.copytree(built(block="lqmpc", algorithm=4, **SMALL), tmp_path / "out")
+    folder = copy_of(built(block="lqmpc", algorithm=4, **SMALL), tmp_path / "out")
     assert_fault_is_caught(folder, *FAULTS[fault])
 
 

@@ -1,19 +1,17 @@
 """The linear-quadratic MPC through initmpc.m, in Octave."""
 
-import shutil
-
 import numpy as np
 import pytest
 from diagrams import sound_diagram
 from scipy.io import loadmat, savemat
-from support import HARNESS, command
+from support import HARNESS, command, copy_of
 
 import sfbuild
 
 
 @pytest.fixture
 def folder(built, tmp_path):
-    return shutil.copytree(built(block="lqmpc"), tmp_path / "out")
+    return copy_of(built(block="lqmpc"), tmp_path / "out")
 
 
 def test_initmpc_and_the_demo_model(octave, folder, tmp_path):

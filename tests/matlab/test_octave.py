@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from diagrams import sound_diagram
 from scipy.io import loadmat
-from support import EXAMPLES, HARNESS, MODELS, ROOT, command, run, scenario, snapshot
+from support import EXAMPLES, HARNESS, MODELS, ROOT, command, copy_of, run, scenario, snapshot
 
 import sfbuild
 from sfbuild.blocks.tracker.sim.scenarios import NAMES
@@ -219,7 +219,7 @@ def test_the_example_ci_job(octave, folder, tmp_path):
 
 
 def test_another_model_has_the_same_scenarios(built, octave, tmp_path):
-    other = shutil.copytree(built(**MODELS["rear-steer"]), tmp_path / "other")
+    other = copy_of(built(**MODELS["rear-steer"]), tmp_path / "other")
     values = {"R1": 6.5, "L2": 11, "vref": 0.7, "Ucon": [-2, -1, -1, 1, 1, 1, -9, -9, -9, 9, 9, 9]}
     fields = ", ".join(f"'{name}', {value}" for name, value in values.items())
     octave(f"""
@@ -241,8 +241,8 @@ OCTAVE_ONLY = (
 )
 
 
-def test_shipped_matlab_code_has_no_octave_only_syntax(built):
-    sources = {path: text.decode("ascii") for path, text in snapshot(built()).items() if path.suffix == ".m"}
+def test_shipped_matlab_code_has_no_octave_only_syntax(own):
+    sources = {path: text.decode("ascii") for path, text in snapshot(own).items() if path.suffix == ".m"}
     sources |= {path: path.read_text() for path in (*EXAMPLES.glob("*.m"), *(ROOT / "matlab").rglob("*.m"))}
     assert len(sources) > 30
     for path, text in sources.items():

@@ -1,15 +1,13 @@
 """Planner and tracker through initmpc.m, in Octave."""
 
-import shutil
-
 import pytest
 from diagrams import sound_diagram
-from support import HARNESS, command
+from support import HARNESS, command, copy_of
 
 
 @pytest.fixture
 def folder(built, tmp_path):
-    return shutil.copytree(built(block="planner"), tmp_path / "out")
+    return copy_of(built(block="planner"), tmp_path / "out")
 
 
 def test_initmpc_the_demo_model_and_traffic_as_a_matrix(octave, folder, tmp_path):

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 from scenes import RULES, car
-from support import EXAMPLES, assert_fault_is_caught, command, refused
+from support import EXAMPLES, assert_fault_is_caught, command, copy_of, refused
 
 from sfbuild.blocks.planner.sim.contact import clearances, is_at_fault
 from sfbuild.blocks.planner.sim.recording import read_recording
@@ -49,7 +49,7 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_planted_fault_is_caught(built, tmp_path, fault):
-    assert_fault_is_caught(shutil.copytree(built(**QUICK, obstacles=3), tmp_path / "out"), *FAULTS[fault])
+    assert_fault_is_caught(copy_of(built(**QUICK, obstacles=3), tmp_path / "out"), *FAULTS[fault])
 
 
 def test_the_papers_traffic_is_drawn_logged_and_replayed(built, tmp_path):

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 from ros_fakes import library as library
-from support import ROOT, refused, run, snapshot, tool
+from support import ROOT, copy_of, refused, run, snapshot, tool
 
 import sfbuild
 from sfbuild.folder import open_build
@@ -91,7 +91,7 @@ def octave(folder, code):
 
 
 def test_initmpc_ros_writes_the_packages_for_its_settings(built, tmp_path):
-    folder = shutil.copytree(built(targets=("ros2",)), tmp_path / 'Zoë\'s "car" $HOME')
+    folder = copy_of(built(targets=("ros2",)), tmp_path / 'Zoë\'s "car" $HOME')
     script = folder / "initmpc_ros.m"
     text = script.read_text().replace("Npar = 40;", "Npar = 25;").replace("'tracker';", "'Kart';")
     script.write_text(text)

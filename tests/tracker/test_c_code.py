@@ -151,18 +151,12 @@ def test_the_default_state_is_under_256_kb(built):
     assert sfbuild.load(built()).state_size < 256_000
 
 
-def test_the_same_settings_give_the_same_bytes(built, tmp_path):
-    run(
-        sys.executable,
-        "-m",
-        "sfbuild",
-        "build",
-        "-o",
-        tmp_path,
-        env={"PYTHONHASHSEED": "7", "HOME": str(tmp_path.home())},
-    )
-    files = snapshot(tmp_path)
-    assert files == snapshot(built())
+def test_the_same_settings_give_the_same_bytes(tmp_path):
+    environment = {"PYTHONHASHSEED": "7", "HOME": str(tmp_path.home())}
+    run(sys.executable, "-m", "sfbuild", "build", "-o", tmp_path / "one", env=environment)
+    sfbuild.build(tmp_path / "other")
+    files = snapshot(tmp_path / "one")
+    assert files == snapshot(tmp_path / "other")
     assert not any(
         str(place).encode() in text for text in files.values() for place in (tmp_path, ROOT / "templates")
     )
