@@ -80,6 +80,16 @@ def test_a_candidate_converges_in_99_of_100_scenes(built, variant, residual):
     assert converged >= 99
 
 
+@pytest.mark.parametrize("points", [20, 21])
+def test_every_point_counts_once_whether_or_not_one_is_its_own_mirror_image(built, points):
+    """Two iterations give rounding no time to grow, so all the candidates can be compared."""
+    folder = built(block="planner", iterations=2, points=points, targets=("python",))
+    for seed in range(10):
+        inputs = random_scene(open_build(folder).settings, seed)
+        ours, theirs = (load(folder).step(*inputs).paths for load in (sfbuild.load, sfbuild.load_reference))
+        np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6)
+
+
 def test_a_car_that_the_optimiser_leaves_out_is_still_filtered(built):
     cars = np.array([car(8, 0, 15), car(60, 4, 5)], float)
     out = sfbuild.load(built(block="planner", obstacles=1, goals=3, Nn=7, cars=2)).step(0, Z, cars, ROAD, 15)

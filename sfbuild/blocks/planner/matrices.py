@@ -28,6 +28,13 @@ def _basis(times: Array, horizon: float) -> Array:
     return np.stack(parts, axis=1)
 
 
+def _folded(basis: Array) -> Array:
+    """For the first half of the points: the polynomials' even parts in time, then their odd ones."""
+    first, middle = basis[: (len(basis) + 1) // 2], DEGREE // 2
+    even, odd = (first + first[..., ::-1]) / 2, (first - first[..., ::-1]) / 2
+    return np.concatenate([even[..., : middle + 1], odd[..., middle + 1 :]], axis=-1)
+
+
 def _on_boundary(hessian: Array, boundary: Array) -> Array:
     """The top left block of the inverse of [hessian, boundary'; boundary, 0]."""
     free = null_space(boundary)
@@ -59,6 +66,11 @@ def tables_for(settings: Mapping[str, Any]) -> dict[str, Any]:
         "rho": rho.tolist(),
         "matrices": {
             "BASIS": ("P, D and E at each point.", "[POINTS][3][ORDER]", basis.tolist()),
+            "FOLDED": (
+                "Their even and odd parts, up to the middle of the horizon.",
+                "[(POINTS + 1) / 2][3][ORDER]",
+                _folded(basis).tolist(),
+            ),
             "ROUGHNESS": ("E' E", "[ORDER][ORDER]", EE.tolist()),
             "START": (
                 "For x, y and the heading: the smoothest curve by its boundary values.",

@@ -3,6 +3,7 @@
 #include "blocks/planner/tables.h"
 
 enum { POSITION, VELOCITY, ACCELERATION };
+enum { MIDDLE = ORDER / 2 };
 
 /* The coefficients of x and y, or a gradient by them. */
 struct curves {
@@ -30,6 +31,31 @@ INLINED struct motion motion_at(const struct curves *curves, int point) {
     EACH (d, 3)
         EACH (axis, 2) motion.of[d][axis] = dot(BASIS[point][d], curves->c[axis]);
     return motion;
+}
+
+/* The polynomials mirror each other in time. Split into an even and an odd part, a curve gives a point and
+ * its mirror image for the products of one. */
+INLINED struct curves folded(const struct curves *curves) {
+    struct curves parts = *curves;
+    EACH (axis, 2)
+        EACH (j, MIDDLE) {
+            const lanes early = curves->c[axis][j], late = curves->c[axis][ORDER - 1 - j];
+            parts.c[axis][j] = late + early;
+            parts.c[axis][ORDER - 1 - j] = late - early;
+        }
+    return parts;
+}
+
+INLINED void motion_at_both(const struct curves *parts, int point, struct motion *here,
+                            struct motion *mirrored) {
+    EACH (d, 3)
+        EACH (axis, 2) {
+            lanes even = splat(EMPTY_SUM), odd = even;
+            EACH (j, MIDDLE + 1) even += FOLDED[point][d][j] * parts->c[axis][j];
+            EACH_FROM (j, MIDDLE + 1, ORDER) odd += FOLDED[point][d][j] * parts->c[axis][j];
+            here->of[d][axis] = even + odd;
+            mirrored->of[d][axis] = d == VELOCITY ? odd - even : even - odd;
+        }
 }
 
 INLINED lanes squared_length(const lanes *vector) { return vector[X] * vector[X] + vector[Y] * vector[Y]; }

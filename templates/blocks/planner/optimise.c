@@ -87,15 +87,23 @@ INLINED int motion_is_free(const struct sf_scene *scene, const struct motion *mo
            !any_negative(lanes_min(lanes_min(speed_left, acceleration_left), inside_cone(velocity)));
 }
 
+INLINED void add_residuals(const struct sf_scene *scene, const struct sf_batch *batch, int point,
+                           const struct motion *motion, struct curves *h) {
+    if (!ENOUGH(position_is_free(scene, point, motion->of[POSITION])))
+        add_position_residuals(scene, point, motion->of[POSITION], h);
+    if (!ENOUGH(motion_is_free(scene, motion))) add_motion_residuals(scene, batch, point, motion, h);
+}
+
 /* h: the gradient of half the squared residuals. */
 static void find_residuals(const struct sf_scene *scene, const struct sf_batch *batch,
                            const struct curves *curves, struct curves *h) {
+    const struct curves parts = folded(curves);
     memset(h, 0, sizeof *h);
-    for (int point = 0; point < POINTS; point++) {
-        const struct motion motion = motion_at(curves, point);
-        if (!ENOUGH(position_is_free(scene, point, motion.of[POSITION])))
-            add_position_residuals(scene, point, motion.of[POSITION], h);
-        if (!ENOUGH(motion_is_free(scene, &motion))) add_motion_residuals(scene, batch, point, &motion, h);
+    for (int early = 0, late = POINTS - 1; early <= late; early++, late--) {
+        struct motion here, mirrored;
+        motion_at_both(&parts, early, &here, &mirrored);
+        add_residuals(scene, batch, early, &here, h);
+        if (early < late) add_residuals(scene, batch, late, &mirrored, h);
     }
 }
 
