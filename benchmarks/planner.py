@@ -2,7 +2,8 @@
 
     python benchmarks/planner.py [PART ...] [--seeds 100] [--ngsim FOLDER] [--docs]
 
-The part `highway` takes twenty minutes on two cores. `ngsim` needs the folder of the recorded scenes.
+The part `highway` takes twenty minutes on two cores, and `openings` five.
+`ngsim` needs the folder of the recorded scenes.
 """
 
 import argparse
@@ -32,6 +33,7 @@ sys.path.append(str(DOCS.parent / "tests" / "planner"))
 import highway
 
 SCENES, REPEATS, IDM_SEEDS = 30, 5, 10
+OPENINGS = range(1000, 2000)  # seeds that no rule of the planner was tuned on
 PAPERS_EGO = {"length": 4.0, "width": 1.4}
 
 
@@ -168,13 +170,17 @@ def ngsim(arguments: argparse.Namespace) -> str:
     )
 
 
-def highway_env(arguments: argparse.Namespace) -> str:
+def highway_drivers(*brakings: float) -> dict[str, Callable[..., Any]]:
     drivers: dict[str, Callable[..., Any]] = {"its IDM and MOBIL, 6 m/s²": highway.drive_idm}
-    for braking in (8, 5):
+    for braking in brakings:
         folder = built(**highway.SETTINGS, abrake=braking)
         sfbuild.load(folder, "tracker")  # compiled once, before the workers start
         drivers[f"planner, braking at up to {braking} m/s²"] = partial(highway.drive_planner, folder)
-    rows = []
+    return drivers
+
+
+def highway_env(arguments: argparse.Namespace) -> str:
+    drivers, rows = highway_drivers(8, 5), []
     with ProcessPoolExecutor() as pool:
         for density in (1, 2):
             speeds = []
@@ -198,7 +204,24 @@ def highway_env(arguments: argparse.Namespace) -> str:
     return table(["Density", "Ego", "m/s", "Over IDM", f"Failures in seeds 0 to {arguments.seeds - 1}"], rows)
 
 
-PARTS = {"speed": speed, "convergence": convergence, "idm": idm, "ngsim": ngsim, "highway": highway_env}
+def openings(_: argparse.Namespace) -> str:
+    rows = []
+    with ProcessPoolExecutor() as pool:
+        for name, driver in highway_drivers(8, 6, 5).items():
+            runs = pool.map(partial(driver, density=2, seconds=3), OPENINGS)
+            failed = [str(seed) for seed, run in zip(OPENINGS, runs, strict=True) if run.failure]
+            rows.append([name, len(failed), ", ".join(failed)])
+    return table(["Ego", f"Failures in {len(OPENINGS)} starts", "Seeds"], rows)
+
+
+PARTS = {
+    "speed": speed,
+    "convergence": convergence,
+    "idm": idm,
+    "ngsim": ngsim,
+    "highway": highway_env,
+    "openings": openings,
+}
 
 
 def main() -> None:

@@ -14,7 +14,7 @@ ACCELERATION, STEERING, DT, SECONDS = 5.0, 0.2, 0.1, 40
 ROAD = (-12.0, 4.0, 4)  # its y grows to the right, so ours is the negative
 
 
-def make_highway(seed, density, braking=ACCELERATION):
+def make_highway(seed, density, seconds, braking=ACCELERATION):
     from highway_env.envs import HighwayEnv
 
     action = {
@@ -31,7 +31,7 @@ def make_highway(seed, density, braking=ACCELERATION):
         "lanes_count": 4,
         "vehicles_count": 30,
         "vehicles_density": density,
-        "duration": SECONDS,
+        "duration": seconds,
         "simulation_frequency": 10,
         "policy_frequency": 10,
         "offroad_terminal": True,
@@ -51,11 +51,11 @@ def _episode(env, act):
     return SimpleNamespace(failure=failure, seconds=len(speeds) * DT, speed=float(np.mean(speeds)))
 
 
-def drive_planner(folder, seed, density):
+def drive_planner(folder, seed, density, seconds=SECONDS):
     """The simulator lets the ego brake as hard as the build's `abrake`."""
     braking = open_build(folder).settings["abrake"]
     env, planner, tracker = (
-        make_highway(seed, density, braking),
+        make_highway(seed, density, seconds, braking),
         sfbuild.load(folder),
         sfbuild.load(folder, "tracker"),
     )
@@ -80,11 +80,11 @@ def drive_planner(folder, seed, density):
     return _episode(env, act)
 
 
-def drive_idm(seed, density):
+def drive_idm(seed, density, seconds=SECONDS):
     """The simulator's own driver, IDM with MOBIL, in the ego's place."""
     from highway_env.vehicle.behavior import IDMVehicle
 
-    env = make_highway(seed, density)
+    env = make_highway(seed, density, seconds)
     driver = IDMVehicle(
         env.road, env.vehicle.position, env.vehicle.heading, env.vehicle.speed, target_speed=30
     )

@@ -43,6 +43,7 @@ FAULTS = {
         "costs",
     ),
     "the dearest chosen": (r"cost < least\) least = cost", "cost < HUGE_VAL) least = cost", "choice"),
+    "the last moment to brake missed": (r"if \(must_brake_now", "if (0 && must_brake_now", "costs"),
     "a gentle emergency": (r"\? SET_ABRAKE :", "? SET_AMAX :", "plan"),
 }
 

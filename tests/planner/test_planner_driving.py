@@ -172,3 +172,9 @@ def test_in_highway_env_it_is_safe_and_a_fifth_faster_than_the_built_in_driver(b
     assert [(run.failure, run.seconds) for run in runs] == [("", pytest.approx(40, abs=0.15))] * len(seeds)
     baseline = [highway.drive_idm(seed, density).speed for seed in seeds]
     assert np.mean([run.speed for run in runs]) >= 1.2 * np.mean(baseline)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [13, 55])
+def test_in_highway_env_with_weak_brakes_it_survives_a_leader_that_brakes_and_dodges(built, seed):
+    assert highway.drive_planner(built(**highway.SETTINGS, abrake=5), seed, 2).failure == ""

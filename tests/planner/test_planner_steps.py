@@ -176,6 +176,15 @@ def test_a_car_that_appears_right_ahead_is_feared_to_brake_until_it_is_seen_not_
     assert (first.status.EMERGENCY in first.status, second.status) == (True, 0)
 
 
+@pytest.mark.parametrize("load", [sfbuild.load, sfbuild.load_reference])
+@pytest.mark.parametrize(("x", "y", "brakes"), [(15, -1, True), (15 + 8, -1, False), (15, -4, False)])
+def test_it_does_not_squeeze_past_a_braking_car_at_the_last_moment_to_stop(built, load, x, y, brakes):
+    planner = load(built(block="planner"))
+    for t in (0, 0.1):
+        out = planner.step(t, (22 * t, 0, 0, 22, 0), [car(x + 16 * t, y, 16 - 6 * t)], (-4, 4, 3), 22)
+    assert (out.status.EMERGENCY in out.status, np.isinf(out.costs).all()) == (brakes, brakes)
+
+
 def test_a_row_of_length_zero_is_unused_whatever_else_it_holds(plan):
     assert plan([car(np.nan, 4, 0, length=0)]).status == 0
 

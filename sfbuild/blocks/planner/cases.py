@@ -12,13 +12,15 @@ from sfbuild.manifest import Manifest
 from sfbuild.ports import Array
 
 STEPS = 5
-KINDS = ("light", "dense", "mixed", "wall", "queue", "faulty")
+KINDS = ("light", "dense", "mixed", "wall", "queue", "faulty", "braking")
 
 
 def random_scene(settings: Mapping[str, Any], seed: int, kind: str = "light") -> list[Any]:
     """The inputs of a step. A light scene is the paper's: 18 slower cars on six lanes."""
     random, scale = np.random.default_rng(seed), min(settings["vmax"] / 24, 1)
-    lanes, width = (6, 4.0) if kind == "light" else (int(random.integers(1, 6)), random.uniform(3.3, 4))
+    lanes, width = (
+        (6, 4.0) if kind in ("light", "braking") else (int(random.integers(1, 6)), random.uniform(3.3, 4))
+    )
     count = min({"dense": 10 * lanes, "queue": 6 * lanes}.get(kind, 3 * lanes), settings["cars"])
     stretch, lane = np.divmod(np.arange(count), lanes)
     spacing = {"dense": 25, "queue": 12}.get(kind, 50)
@@ -38,6 +40,11 @@ def random_scene(settings: Mapping[str, Any], seed: int, kind: str = "light") ->
     )
     z = np.array([0, y, random.uniform(-0.03, 0.03), speed, random.uniform(-0.005, 0.005)])
     cars[(np.abs(cars[:, CAR_X]) < 4 + cars[:, CAR_LENGTH] / 2) & (np.abs(cars[:, CAR_Y] - y) < 2.5)] = 0
+    if kind == "braking":  # a leader that is easier to pass than to stop for, and nobody else in the way
+        z[3], side = 20 * scale, 1 if y > 2.5 * width else -1
+        cars[:count, CAR_X] += 150
+        cars[0, :4] = 16 * scale, y + 1.5 * side, 13 * scale, 0
+        cars[0, 4:] = 5, 2
     return [0.0, z, cars, np.array([0, width, lanes]), 15.0 * scale]
 
 
@@ -55,8 +62,8 @@ def random_steps(settings: Mapping[str, Any], controller: Controller, seed: int,
         yield inputs, out
         t, z, cars = t + dt, _along(out.traj, z, dt), cars.copy()
         cars[:, :2] += dt * cars[:, 2:4]
-        if kind == "mixed":
-            cars[::2, CAR_VX] = np.maximum(cars[::2, CAR_VX] - 3 * dt, 0)
+        if braking := {"mixed": 3, "braking": 7}.get(kind):
+            cars[::2, CAR_VX] = np.maximum(cars[::2, CAR_VX] - braking * dt, 0)
 
 
 def _along(traj: Array, z: Array, dt: float) -> Array:

@@ -23,6 +23,8 @@ static int choose_plan(sf_state *state, int *status) {
     const int is_blind = *status & SF_BAD_STATE;
     if (!ENOUGH(cheapest(batch, batch->is_valid, 0) >= 0))
         EACH_LANES (first, GOALS) straighten_lanes(&state->scene, batch, first);
+    if (must_brake_now(&state->scene, state->plan))
+        for (int goal = 0; goal < GOALS; goal++) batch->is_valid[goal] = batch->is_passable[goal] = 0;
     int best = cheapest(batch, batch->is_valid, 0);
     if (best < 0) {
         *status |= SF_NO_CANDIDATE;

@@ -1,5 +1,6 @@
 """One step of the planner, with the block's rules for bad input."""
 
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -98,6 +99,9 @@ class Reference:
 
     def conclude(self, scene: Scene, curves: np.ndarray, verdict: Verdict, best: int | None = None) -> Any:
         """The last part of a step. `best` settles a tie as another implementation did."""
+        if plans.must_brake_now(self._settings, scene):
+            none = np.zeros(len(curves), bool)
+            verdict = replace(verdict, is_valid=none, is_passable=none)
         can_see, flags = (
             "BAD_STATE" not in self._flags,
             self._flags | ({"NO_CANDIDATE"} if not verdict.is_valid.any() else set()),

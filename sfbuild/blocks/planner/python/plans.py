@@ -11,6 +11,7 @@ from sfbuild.blocks.tracker import trajectory
 from sfbuild.ports import Array
 
 CRAWL, AT_REST = 0.5, 0.05
+ROOM = 0.3  # that a stop should leave to the vehicle ahead, in lengths of the ego
 
 
 @dataclass(frozen=True)
@@ -59,20 +60,39 @@ def _stop(settings: Settings, scene: Scene, lane: int, braking: float) -> Plan:
     return Plan(t, positions, courses.real, speed, np.full_like(t, -braking), curvatures.real)
 
 
-def _overlap(settings: Settings, scene: Scene, plan: Plan, margin: float = 0.0) -> float:
+def _depths(settings: Settings, scene: Scene, plan: Plan, margin: float) -> Array:
+    """How far the ego is inside each obstacle at each time."""
     others, length = scene.obstacles, settings["length"]
     dx, dy = others.x_at(plan.t) - plan.position.real, others.y_at(plan.t) - plan.position.imag
     beside = np.abs(dy - np.clip(dx, -length / 2, length / 2) * np.sin(plan.course)) - others.width
-    depth = -np.maximum(np.abs(dx) - others.length - margin * (dx > 0), beside)
-    return float(depth[others.is_follower[:, 0] == 0].max(initial=-np.inf))
+    return np.array(-np.maximum(np.abs(dx) - others.length - margin * (dx > 0), beside))
+
+
+def _overlap(settings: Settings, scene: Scene, plan: Plan, margin: float = 0.0) -> float:
+    depths = _depths(settings, scene, plan, margin)
+    return float(depths[scene.obstacles.is_follower[:, 0] == 0].max(initial=-np.inf))
+
+
+def _own_lane(settings: Settings, scene: Scene) -> int:
+    vy = scene.velocity.imag
+    return scene.road.nearest(vy * abs(vy) / (2 * max(settings["aswerve"], settings["amax"])))
+
+
+def must_brake_now(settings: Settings, scene: Scene) -> bool:
+    """Whether the hardest stop leaves too little room to a vehicle in line that brakes at over amax."""
+    others = scene.obstacles
+    leaders = (others.braking > settings["amax"]) & (np.abs(others.y) < others.width)
+    if not leaders.any():
+        return False
+    stop = _stop(settings, scene, _own_lane(settings, scene), settings["abrake"])
+    return bool((leaders & (_depths(settings, scene, stop, ROOM * settings["length"]) > 0)).any())
 
 
 def come_to_a_stop(settings: Settings, scene: Scene, can_see: bool) -> tuple[Plan, set[str]]:
     """An ordinary stop, else the hardest in the lane, else a swerve if that does better."""
-    vy = scene.velocity.imag
-    own = scene.road.nearest(vy * abs(vy) / (2 * max(settings["aswerve"], settings["amax"])))
+    own = _own_lane(settings, scene)
     plan = _stop(settings, scene, own, 0.7 * settings["amax"])
-    if can_see and _overlap(settings, scene, plan, 0.3 * settings["length"]) < 0:
+    if can_see and _overlap(settings, scene, plan, ROOM * settings["length"]) < 0:
         return plan, set()
     plan, flags = _stop(settings, scene, own, settings["abrake"]), {"EMERGENCY"}
     for lane in (own + 1, own - 1) if can_see and settings["aswerve"] else ():
