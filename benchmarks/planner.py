@@ -2,7 +2,7 @@
 
     python benchmarks/planner.py [PART ...] [--seeds 100] [--ngsim FOLDER] [--docs]
 
-The part `highway` takes twenty minutes on two cores, and `openings` five.
+The parts `highway` and `openings` each take 10 to 30 minutes on two cores.
 `ngsim` needs the folder of the recorded scenes.
 """
 

@@ -177,7 +177,7 @@ def test_a_car_that_appears_right_ahead_is_feared_to_brake_until_it_is_seen_not_
 
 
 @pytest.mark.parametrize("load", [sfbuild.load, sfbuild.load_reference])
-@pytest.mark.parametrize(("x", "y", "brakes"), [(15, -1, True), (15 + 8, -1, False), (15, -4, False)])
+@pytest.mark.parametrize(("x", "y", "brakes"), [(15, -1, True), (23, -1, False), (15, -4, False)])
 def test_it_does_not_squeeze_past_a_braking_car_at_the_last_moment_to_stop(built, load, x, y, brakes):
     planner = load(built(block="planner"))
     for t in (0, 0.1):
